@@ -1,0 +1,115 @@
+"""Mortality modelling in the scikit-learn style."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line can answer before pandas is imported.
+_HOMES = {
+    "expansion": ("HP8Expander", "SplineExpander"),
+    "forecasting": (
+        "AgePeriodCohort",
+        "AutoForecaster",
+        "CairnsBlakeDowd",
+        "LeeCarter",
+        "LiLee",
+        "M6",
+        "M7",
+        "PCKForecaster",
+        "Plat",
+        "PoissonLeeCarter",
+        "RandomWalk",
+        "RenshawHaberman",
+        "SkewKappaAdjuster",
+    ),
+    "lifetables": ("Paths", "annuity", "life_expectancy", "life_table", "lifetime_moments"),
+    "model_selection": ("BacktestSplit", "backtest"),
+    "readers": ("read_table",),
+    "tables": ("abridge", "as_table"),
+    "tails": (
+        "GKDEParetoTail",
+        "GompertzParetoTail",
+        "GompertzTail",
+        "KannistoTail",
+        "SexCoordinator",
+    ),
+}
+_MODULES = ("datasets", "metrics", "plotting")
+
+__all__ = [
+    "M6",
+    "M7",
+    "AgePeriodCohort",
+    "AutoForecaster",
+    "BacktestSplit",
+    "CairnsBlakeDowd",
+    "GKDEParetoTail",
+    "GompertzParetoTail",
+    "GompertzTail",
+    "HP8Expander",
+    "KannistoTail",
+    "LeeCarter",
+    "LiLee",
+    "PCKForecaster",
+    "Paths",
+    "Plat",
+    "PoissonLeeCarter",
+    "RandomWalk",
+    "RenshawHaberman",
+    "SexCoordinator",
+    "SkewKappaAdjuster",
+    "SplineExpander",
+    "abridge",
+    "annuity",
+    "as_table",
+    "backtest",
+    "life_expectancy",
+    "life_table",
+    "lifetime_moments",
+    "read_table",
+]
+
+if _TYPE_CHECKING:
+    from skmort import datasets as datasets
+    from skmort import metrics as metrics
+    from skmort import plotting as plotting
+    from skmort.expansion import HP8Expander, SplineExpander
+    from skmort.forecasting import (
+        M6,
+        M7,
+        AgePeriodCohort,
+        AutoForecaster,
+        CairnsBlakeDowd,
+        LeeCarter,
+        LiLee,
+        PCKForecaster,
+        Plat,
+        PoissonLeeCarter,
+        RandomWalk,
+        RenshawHaberman,
+        SkewKappaAdjuster,
+    )
+    from skmort.lifetables import Paths, annuity, life_expectancy, life_table, lifetime_moments
+    from skmort.model_selection import BacktestSplit, backtest
+    from skmort.readers import read_table
+    from skmort.tables import abridge, as_table
+    from skmort.tails import (
+        GKDEParetoTail,
+        GompertzParetoTail,
+        GompertzTail,
+        KannistoTail,
+        SexCoordinator,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return _import_module(f"skmort.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(_import_module(f"skmort.{home}"), name)
+        raise AttributeError(f"module 'skmort' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_MODULES, "__version__"]

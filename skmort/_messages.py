@@ -1,0 +1,33 @@
+"""Helpers for warnings and error messages."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from itertools import groupby, islice
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, pointing at the first caller outside skmort."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Join the first few items with commas."""
+    shown = [str(item) for item in islice(items, most + 1)]
+    return ", ".join([*shown[:most], "..."] if len(shown) > most else shown)
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Write whole numbers as ranges, such as ``1990-1992, 1995``."""
+    ordered = sorted({int(number) for number in numbers})
+    runs = (
+        [number for _, number in run]
+        for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])
+    )
+    return listing(f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)

@@ -1,0 +1,141 @@
+"""The one place where input is checked and made canonical."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skmort._messages import listing
+from skmort.tables import _columns
+from skmort.tables._cells import MEASURES, VALUE_COLUMNS, Cells
+from skmort.tables._outcomes import check_outcomes
+from skmort.tables._widths import infer_widths
+
+MAX_GRID_CELLS = 200_000_000
+
+
+def as_table(frame: pd.DataFrame) -> pd.DataFrame:
+    """Check a long frame of mortality data and return it in canonical form.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        One row per cell, with ``age``, usually ``year``, and an outcome: ``deaths`` with
+        ``exposure``, or ``mx``, or ``qx``. Text and categorical columns name the population.
+        Ages may be labels such as ``"1-4"`` and ``"85+"``.
+
+    Returns
+    -------
+    DataFrame
+        A new frame sorted by population, year and age, with a ``width`` column. Numeric columns
+        other than the outcomes and ``ex`` are left out.
+
+    Examples
+    --------
+    >>> import pandas as pd, skmort
+    >>> skmort.as_table(pd.DataFrame({"age": ["0", "1-79", "80+"], "mx": [0.004, 0.006, 0.11]}))
+       age  width     mx
+    0    0    1.0  0.004
+    1    1   79.0  0.006
+    2   80    inf  0.110
+    """
+    return table_cells(frame).to_frame()
+
+
+def table_cells(frame: pd.DataFrame, *, need_outcome: bool = True) -> Cells:
+    """The arrays behind :func:`as_table`."""
+    cells = _read(frame, VALUE_COLUMNS)
+    if need_outcome and cells.outcome is None:
+        raise ValueError(
+            "The table needs an outcome: 'deaths' with 'exposure', or 'mx', or 'qx'. "
+            f"Its columns are {listing(map(repr, frame.columns), 12)}."
+        )
+    cells = cells.sorted()
+    cells = replace(cells, width=infer_widths(cells))
+    _check_layout(cells)
+    check_outcomes(cells)
+    return cells
+
+
+def query_cells(frame: pd.DataFrame) -> Cells:
+    """The cells that a query names, in its own order. Outcome columns are never read."""
+    return _read(frame, ("exposure",))
+
+
+def holds_outcome(frame: pd.DataFrame) -> bool:
+    """Whether a frame is a table rather than a query."""
+    _check_frame(frame)
+    return any(name in frame.columns for name in MEASURES)
+
+
+def training_cells(X: pd.DataFrame, y: Any = None) -> tuple[Cells, str]:
+    """The data of ``fit(X, y)``, and the measure that ``predict`` gives by default."""
+    if y is None:
+        cells = table_cells(X)
+        return cells, cells.measure
+    name = getattr(y, "name", None)
+    measure = "mx" if name is None else name
+    if measure not in MEASURES:
+        raise ValueError(f"y is named {name!r}; name it 'deaths', 'mx' or 'qx' to say what it is.")
+    if holds_outcome(X):
+        return table_cells(X), measure
+    if np.shape(y) != (len(X),):
+        raise ValueError(f"y needs one value for each of X's {len(X)} rows, not {np.shape(y)}.")
+    cells = table_cells(X.assign(**{measure: getattr(y, "array", y)}))
+    is_grouped = ((cells.width > 1) & np.isfinite(cells.width)).any()
+    if is_grouped and np.isnan(_columns.read_ages(X)[1]).all():
+        raise ValueError(
+            "X has grouped ages but no width column, so its rows would later be read as cells of "
+            "the model's own grid. Take X from skmort.as_table(table), which adds width."
+        )
+    return cells, measure
+
+
+def _check_frame(frame: pd.DataFrame) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(
+            f"Expected a pandas DataFrame with one row per cell, not {type(frame).__name__}. "
+            "Use skmort.read_table for a file."
+        )
+
+
+def _read(frame: pd.DataFrame, value_columns: tuple[str, ...]) -> Cells:
+    _check_frame(frame)
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()]
+        raise ValueError(f"Column {repeated[0]!r} appears twice. Drop or rename one of them.")
+    if "age" not in frame.columns:
+        raise ValueError(f"An 'age' column is needed; found {listing(map(repr, frame.columns))}.")
+    if len(frame) == 0:
+        raise ValueError("The table has no rows. Check the filter that made it.")
+    has_year = "year" in frame.columns
+    year = _columns.read_years(frame["year"]) if has_year else np.zeros(len(frame), dtype=np.int64)
+    age, width = _columns.read_ages(frame)
+    populations, population = _columns.read_populations(frame)
+    values = {name: _columns.read_values(frame[name]) for name in value_columns if name in frame}
+    return Cells(populations, population, year, age, width, values, has_year)
+
+
+def _check_layout(cells: Cells) -> None:
+    schedules, ages = len(cells.starts) - 1, np.count_nonzero(np.bincount(cells.age))
+    if schedules * ages > MAX_GRID_CELLS:
+        raise ValueError(
+            f"{schedules:,} schedules of {ages} ages exceed the limit of {MAX_GRID_CELLS:,} cells. "
+            "Drop any text column that does not name a population, or split the table."
+        )
+    overlaps = cells.age[:-1] + cells.width[:-1] > cells.age[1:]
+    overlaps[cells.starts[1:-1] - 1] = False
+    if not overlaps.any():
+        return
+    row = int(np.argmax(overlaps))
+    if cells.age[row] == cells.age[row + 1]:
+        raise ValueError(
+            f"Rows repeat: {cells.cell_name(row)} appears more than once. Remove the repeats. If "
+            "a numeric column separates populations, make it categorical: "
+            "frame[name].astype('category')."
+        )
+    raise ValueError(
+        f"Age groups overlap: {cells.cell_name(row)} runs into age {cells.age[row + 1]}. "
+        "Remove subtotal rows, or correct width."
+    )

@@ -1,0 +1,82 @@
+"""The populations of a table, and how they are labelled in results."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skmort._messages import listing
+from skmort._typing import Ints
+
+
+@dataclass(frozen=True)
+class Populations:
+    """The population columns, and each population's values in them. Numbered in sorted order."""
+
+    columns: tuple[str, ...]
+    labels: tuple[tuple[Any, ...], ...]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def sex(self, number: int) -> str | None:
+        return self.labels[number][self.columns.index("sex")] if "sex" in self.columns else None
+
+    def name(self, number: int) -> str:
+        """How messages refer to a population."""
+        pairs = sorted(zip(self.columns, self.labels[number], strict=True))
+        return ", ".join(f"{column}={value}" for column, value in pairs) or "the table"
+
+    def groups(self, over: Iterable[str]) -> list[list[int]]:
+        """Numbers of the populations that differ only in the columns ``over``."""
+        merged = set(over)
+        kept = [position for position, column in enumerate(self.columns) if column not in merged]
+        groups: dict[tuple[Any, ...], list[int]] = {}
+        for number, label in enumerate(self.labels):
+            groups.setdefault(tuple(label[position] for position in kept), []).append(number)
+        return list(groups.values())
+
+    def locate(self, asked: "Populations") -> list[int]:
+        """The number here of each asked population. A column with one value may be left out."""
+        values = {
+            column: {label[i] for label in self.labels} for i, column in enumerate(self.columns)
+        }
+        for column, found in values.items():
+            if column not in asked.columns and len(found) > 1:
+                raise ValueError(
+                    f"The query needs a {column!r} column to choose between the fitted "
+                    f"populations ({listing(sorted(map(str, found)))})."
+                )
+        shared = [column for column in asked.columns if column in self.columns]
+        numbers = {
+            tuple(label[self.columns.index(column)] for column in shared): number
+            for number, label in enumerate(self.labels)
+        }
+        for position, label in enumerate(asked.labels):
+            if label not in numbers:
+                raise ValueError(
+                    f"The population {asked.name(position)} was not fitted. Ask for one of: "
+                    f"{listing(f'({self.name(number)})' for number in range(len(self)))}."
+                )
+        return [numbers[label] for label in asked.labels]
+
+    def arrays(self, numbers: Ints) -> dict[str, Any]:
+        """The population columns of a frame whose rows belong to these populations."""
+        arrays = {}
+        for position, column in enumerate(self.columns):
+            values = [label[position] for label in self.labels]
+            # Labels that are not text stay categorical, or they would be read as plain numbers.
+            is_text = all(isinstance(value, str) for value in values)
+            arrays[column] = pd.Series(values, dtype=None if is_text else "category").array[numbers]
+        return arrays
+
+    def index(self, numbers: Sequence[int] | Ints | None = None, **levels: Any) -> pd.Index:
+        """An index of populations (all by default), followed by further levels such as year."""
+        rows = np.arange(len(self)) if numbers is None else np.asarray(numbers)
+        arrays = {name: np.asarray(values) for name, values in self.arrays(rows).items()} | levels
+        if len(arrays) > 1:
+            return pd.MultiIndex.from_arrays(list(arrays.values()), names=list(arrays))
+        name, values = next(iter(arrays.items()), ("population", ["all"] * len(rows)))
+        return pd.Index(values, name=name)
