@@ -125,7 +125,7 @@ def _merge_group(
         return {}
     if len(grid) == 1:
         return {name: column[:, 0] for name, column in given.items()}
-    merged = {
+    merged: dict[str, Floats] = {
         name: np.where(optional, np.nan_to_num(given[name]), given[name]).sum(axis=1)
         for name in ("deaths", "exposure")
         if name in given

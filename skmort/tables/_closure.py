@@ -30,15 +30,19 @@ class Complete:
         return np.column_stack([counts[:, :last], np.nansum(counts[:, last:], axis=1)])
 
 
-def complete_schedules(cells: Cells) -> list[Complete]:
+def complete_schedules(cells: Cells, from_age: int = 0) -> list[Complete]:
     """Pool each schedule's empty top ages into its last group; refuse holes lower down."""
     mx = central_rates(cells)
-    parts = [part for batch in batches(cells) for part in complete_batch(batch, mx[batch.rows])]
+    parts: list[Complete] = []
+    for whole in batches(cells):
+        older = whole.grid.ends > from_age
+        batch = Batch(cells, whole.grid[older], whole.rows[:, older])
+        parts += _complete_batch(batch, mx[batch.rows])
     _warn_of_material_pooling(parts)
     return parts
 
 
-def complete_batch(batch: Batch, mx: Floats) -> Iterator[Complete]:
+def _complete_batch(batch: Batch, mx: Floats) -> Iterator[Complete]:
     grid = batch.grid
     follows = np.append(True, grid.ages[1:] == grid.ends[:-1])
     unbroken = np.logical_and.accumulate(~np.isnan(mx) & follows, axis=1)

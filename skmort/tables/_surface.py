@@ -1,0 +1,149 @@
+"""Each population of a table as arrays of years by ages, on one age grid."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from skmort._messages import listing, spans, warn
+from skmort._typing import Bools, Floats, Ints
+from skmort.tables._abridge import abridge_cells
+from skmort.tables._cells import Cells
+from skmort.tables._grid import RADIX, AgeGrid
+from skmort.tables._labels import age_label
+from skmort.tables._schedules import central_rates
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """One population's observed years. ``mx`` is NaN, and ``exposure`` 0, where not observed."""
+
+    name: str
+    grid: AgeGrid
+    years: Ints
+    mx: Floats
+    exposure: Floats | None
+
+    @property
+    def observed(self) -> Bools:
+        return ~np.isnan(self.mx)
+
+    def counts(self) -> tuple[Floats, Floats]:
+        """Deaths and exposure, 0 where not observed. A life table gives its dx and Lx."""
+        observed = self.observed
+        mx = np.where(observed, self.mx, 0)
+        exposure = self.exposure
+        if exposure is None:
+            # Ages that follow a rate above 2 keep a trace of weight rather than none.
+            exposure = observed * np.maximum(RADIX * self.grid.person_years(mx), 1e-6)
+        return mx * exposure, exposure
+
+    def select(self, years: np.ndarray | slice) -> "Surface":
+        exposure = None if self.exposure is None else self.exposure[years]
+        return replace(self, years=self.years[years], mx=self.mx[years], exposure=exposure)
+
+
+def surfaces(cells: Cells, window: int | None = None) -> list[Surface]:
+    """One surface per population, of its last ``window`` calendar years if that is given."""
+    if not cells.has_year:
+        raise ValueError("Forecasting needs a table with a 'year' column.")
+    mx = central_rates(cells)
+    bounds = np.searchsorted(cells.population, np.arange(len(cells.populations) + 1))
+    return [
+        _surface(cells.take(slice(start, stop)), mx[start:stop], window)
+        for start, stop in pairwise(bounds.tolist())
+    ]
+
+
+def _surface(cells: Cells, mx: Floats, window: int | None) -> Surface:
+    number = cells.population[0]
+    name, sex = cells.populations.name(number), cells.populations.sex(number)
+    observed_years = cells.year[~np.isnan(mx)]
+    if not observed_years.size:
+        raise ValueError(f"No cell of {name} is observed. Leave that population out.")
+    if window is not None:
+        recent = slice(int(np.searchsorted(cells.year, observed_years[-1] - window + 1)), None)
+        cells, mx = cells.take(recent), mx[recent]
+    years = cells.year[cells.starts[:-1]]
+    exposure = cells.values.get("exposure")
+    last = slice(cells.starts[-2], None)
+    grid = AgeGrid(cells.age[last].copy(), cells.width[last].copy(), sex)
+    shape = len(years), len(grid)
+    if not _fills(cells, grid, shape):
+        grid = _common_grid(cells, mx, sex, name)
+        mx, exposure = _place(cells, mx, grid, years, name)
+        shape = len(years), len(grid)
+    observed = ~np.isnan(mx)
+    if exposure is not None:
+        exposure = np.where(observed, exposure, 0).reshape(shape)
+        exposure = None if np.isnan(exposure).any() else exposure
+    surface = Surface(name, grid, years, mx.reshape(shape), exposure)
+    has_data = observed.reshape(shape).any(axis=1)
+    return surface if has_data.all() else surface.select(has_data)
+
+
+def _fills(cells: Cells, grid: AgeGrid, shape: tuple[int, int]) -> bool:
+    """Whether every year has exactly the cells of the grid."""
+    return bool(
+        len(cells) == shape[0] * shape[1]
+        and (cells.age.reshape(shape) == grid.ages).all()
+        and (cells.width.reshape(shape) == grid.widths).all()
+    )
+
+
+def _common_grid(cells: Cells, mx: Floats, sex: str | None, name: str) -> AgeGrid:
+    """The last year's cells, and those of earlier years that fit between or after them."""
+    by_priority = np.lexsort((-cells.year, np.isnan(mx)))
+    keys = (cells.age * 1000 + np.minimum(cells.width, 999))[by_priority]
+    chosen: dict[int, float] = {}
+    for row in by_priority[np.sort(np.unique(keys, return_index=True)[1])]:
+        age, width = int(cells.age[row]), float(cells.width[row])
+        clashes = [(a, w) for a, w in chosen.items() if a < age + width and age < a + w]
+        if not clashes:
+            chosen[age] = width
+        elif width < np.inf and not np.isnan(mx[row]):
+            first, span = min(clashes)
+            if span < np.inf or first > age:
+                raise ValueError(
+                    f"The age groups of {name} differ between years: {age_label(age, width)} in "
+                    f"{cells.year[row]} overlaps {age_label(first, span)} later on. Bring them to "
+                    "one grid with an expander such as HP8Expander, or with abridge."
+                )
+    ages = sorted(chosen)
+    return AgeGrid(np.array(ages), np.array([chosen[age] for age in ages]), sex)
+
+
+def _place(
+    cells: Cells, mx: Floats, grid: AgeGrid, years: Ints, name: str
+) -> tuple[Floats, Floats | None]:
+    """Rates and exposure on the grid. Years that go on past its open age are merged to fit."""
+    rates, exposure = np.full((2, len(years), len(grid)), np.nan)
+
+    def put(part: Cells, part_mx: Floats) -> Bools:
+        group = np.minimum(np.searchsorted(grid.ages, part.age), len(grid) - 1)
+        fits = (grid.ages[group] == part.age) & (grid.widths[group] == part.width)
+        where = np.searchsorted(years, part.year[fits]), group[fits]
+        rates[where] = part_mx[fits]
+        if "exposure" in part.values:
+            exposure[where] = part.values["exposure"][fits]
+        return fits
+
+    left_out = ~put(cells, mx) & ~np.isnan(mx)
+    beyond = (cells.age >= grid.ages[-1]) & grid.is_open & ~np.isnan(mx)
+    if (left_out & beyond).any():
+        kept = {"exposure": cells.values["exposure"]} if "exposure" in cells.values else {}
+        top = replace(cells, values=kept | {"mx": mx}).take(beyond)
+        merged = abridge_cells(top, [grid.ages[-1]])
+        merged = replace(merged, width=np.full(len(merged), np.inf))
+        put(merged, merged.values["mx"])
+    # An open group's q of 1 is no observation.
+    if cells.outcome == "qx":
+        left_out &= ~np.isnan(cells.values["ex"]) if "ex" in cells.values else False
+    left_out &= ~beyond
+    if left_out.any():
+        groups = (f"{age}+" for age in np.unique(cells.age[left_out]))
+        warn(
+            f"The open group {listing(groups)} of {name} in {spans(cells.year[left_out])} is not "
+            "on the last year's age grid and is left out. An expander or abridge keeps it."
+        )
+    return rates, exposure if "exposure" in cells.values else None
