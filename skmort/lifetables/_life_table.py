@@ -1,7 +1,5 @@
 """The life table and life expectancy."""
 
-from typing import overload
-
 import numpy as np
 import pandas as pd
 
@@ -47,10 +45,6 @@ def life_table(table: pd.DataFrame) -> pd.DataFrame:
     return concatenate(parts).to_frame()
 
 
-@overload
-def life_expectancy(table: pd.DataFrame, age: int = 0, cohort: bool = False) -> pd.Series: ...
-@overload
-def life_expectancy(table: Paths, age: int = 0, cohort: bool = False) -> pd.DataFrame: ...
 def life_expectancy(
     table: pd.DataFrame | Paths, age: int = 0, cohort: bool = False
 ) -> pd.Series | pd.DataFrame:

@@ -42,18 +42,21 @@ class Lives:
         values, index = self.over_table(table_cells(data), figure)
         return pd.Series(values, index=index, name=name)
 
-    def over_table(self, cells: Cells, figure: Figure) -> tuple[Floats, pd.Index]:
+    def check_reach(self, cells: Cells) -> None:
         older = cells.age + cells.width > self.age
         has_age = np.logical_or.reduceat(older, cells.starts[:-1])
         if not has_age.all():
             name = cells.schedule_name(cells.starts[np.argmin(has_age)])
             raise ValueError(f"The ages of {name} end before {self.age}. Extend them with a tail.")
+
+    def over_table(self, cells: Cells, figure: Figure) -> tuple[Floats, pd.Index]:
+        self.check_reach(cells)
         parts = complete_schedules(cells, from_age=self.age)
         if self.cohort:
             found = list(self._cohorts(cells, parts, figure))
         else:
             found = [
-                (part.batch.rows[:, 0], self._apply(figure, part.grid, part.mx, part.batch.name(0)))
+                (part.batch.rows[:, 0], self.apply(figure, part.grid, part.mx, part.batch.name(0)))
                 for part in parts
             ]
         rows, values = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
@@ -82,7 +85,7 @@ class Lives:
             )
         return int(np.searchsorted(grid.ages, self.age))
 
-    def _apply(self, figure: Figure, grid: AgeGrid, mx: Floats, name: str) -> Floats:
+    def apply(self, figure: Figure, grid: AgeGrid, mx: Floats, name: str) -> Floats:
         first = self._start(grid, name)
         grid, mx = grid[first:], mx[..., first:]
         self.warn_if_cut_short(grid, mx)
@@ -126,18 +129,19 @@ class Lives:
             # A year that ends sooner keeps its last rate at the ages it lacks.
             mx = np.array([np.pad(m, (0, len(longest) - len(m)), mode="edge") for m in rates])
             followed, grid, mx = self._diagonals(longest, cells.year[list(rows)], mx, name)
-            yield np.array(rows)[followed], self._apply(figure, grid, mx, name)
+            yield np.array(rows)[followed], self.apply(figure, grid, mx, name)
 
     def _over_paths(self, paths: Paths, figure: Figure) -> pd.DataFrame:
         numbers, all_years, values = [], [], []
         for number, source in enumerate(paths._sources):
             name, years = paths._populations.name(number), paths._years(source)
-            followed, blocks = np.arange(len(years)), []
+            followed: Ints = np.arange(len(years))
+            blocks = []
             for mx in paths._blocks(source):
                 grid = source.grid
                 if self.cohort:
                     followed, grid, mx = self._diagonals(grid, years, mx, name)
-                blocks.append(self._apply(figure, grid, _with_deaths_at_the_end(mx), name))
+                blocks.append(self.apply(figure, grid, with_deaths_at_the_end(mx), name))
             numbers += [number] * len(followed)
             all_years.append(years[followed])
             values.append(np.concatenate(blocks).T)
@@ -146,7 +150,7 @@ class Lives:
         return pd.DataFrame(np.concatenate(values), index, columns, copy=False)
 
 
-def _with_deaths_at_the_end(mx: Floats) -> Floats:
+def with_deaths_at_the_end(mx: Floats) -> Floats:
     """A path of counts may have no deaths in its last group, which would live for ever."""
     mx[..., -1] = np.where(mx[..., -1] > 0, mx[..., -1], mx.max(axis=-1))
     return mx

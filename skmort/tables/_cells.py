@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from skmort._typing import Floats, Ints
+from skmort._typing import Bools, Floats, Ints
 from skmort.tables._labels import age_label
 from skmort.tables._populations import Populations
 
@@ -44,6 +44,15 @@ class Cells:
     def measure(self) -> str:
         """The table's own measure, which is ``mx`` for counts."""
         return "qx" if self.outcome == "qx" else "mx"
+
+    @property
+    def observed(self) -> Bools:
+        """The rows that hold an observation. An open group's q of 1 is none, unless it has ex."""
+        missing = np.full(len(self), np.nan)
+        deaths, exposure, mx, qx, ex = (self.values.get(name, missing) for name in VALUE_COLUMNS)
+        if self.outcome == "deaths":
+            return ~np.isnan(deaths) & (exposure > 0)
+        return ~(np.isnan(mx) & np.isnan(np.where(np.isinf(self.width), ex, qx))) & (exposure != 0)
 
     @cached_property
     def starts(self) -> Ints:

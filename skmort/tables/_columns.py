@@ -92,7 +92,7 @@ def read_populations(frame: pd.DataFrame) -> tuple[Populations, Ints]:
         if name == "sex"
         or (name not in _NOT_POPULATION and (is_bool_dtype(dtype) or not is_numeric_dtype(dtype)))
     )
-    numbers = np.zeros(len(frame), dtype=np.int64)
+    numbers: Ints = np.zeros(len(frame), dtype=np.int64)
     labels: list[tuple[Any, ...]] = [()]
     for name in names:
         if not isinstance(name, str):

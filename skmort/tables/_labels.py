@@ -27,6 +27,16 @@ def parse_sex(label: object) -> str | None:
     return _SEXES.get(_squeeze(label))
 
 
+def is_total(label: object) -> bool:
+    """Whether a label of any column stands for all of its other labels together."""
+    text = _squeeze(label)
+    return (
+        text in ("전국", "총합", "전", "tot")
+        or (len(text) > 1 or text == "계")
+        and _SEXES.get(text) == "total"
+    )
+
+
 def parse_age(label: object) -> tuple[int, float] | None:
     """Return an age group's first age and width, or None for a label that names no age.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,21 @@ import pandas as pd
 
 from skmort._messages import listing
 from skmort._typing import Ints
+from skmort.tables._labels import is_total
+
+
+def adds_up(labels: Sequence[tuple[Any, ...]]) -> list[bool]:
+    """Which populations belong in a sum: a total beside its parts would count everyone twice."""
+    columns = [set(column) for column in zip(*labels, strict=True)]
+    totals = [{value for value in column if is_total(value)} for column in columns]
+    has_parts = [len(column - total) > 1 for column, total in zip(columns, totals, strict=True)]
+    return [
+        not any(
+            parts and value in total
+            for value, total, parts in zip(label, totals, has_parts, strict=True)
+        )
+        for label in labels
+    ]
 
 
 @dataclass(frozen=True)
@@ -37,6 +53,16 @@ class Populations:
         for number, label in enumerate(self.labels):
             groups.setdefault(tuple(label[position] for position in kept), []).append(number)
         return list(groups.values())
+
+    def without(self, column: str) -> "Populations":
+        """What is left when a column is merged away, in the order of ``groups``."""
+        position = self.columns.index(column)
+        labels = dict.fromkeys(label[:position] + label[position + 1 :] for label in self.labels)
+        return Populations(self.columns[:position] + self.columns[position + 1 :], tuple(labels))
+
+    def addable(self, numbers: list[int]) -> list[int]:
+        """Those that may be added up."""
+        return list(compress(numbers, adds_up([self.labels[number] for number in numbers])))
 
     def locate(self, asked: "Populations") -> list[int]:
         """The number here of each asked population. A column with one value may be left out."""

@@ -19,6 +19,7 @@ class Surface:
     """One population's observed years. ``mx`` is NaN, and ``exposure`` 0, where not observed."""
 
     name: str
+    label: tuple[object, ...]
     grid: AgeGrid
     years: Ints
     mx: Floats
@@ -35,7 +36,7 @@ class Surface:
         exposure = self.exposure
         if exposure is None:
             # Ages that follow a rate above 2 keep a trace of weight rather than none.
-            exposure = observed * np.maximum(RADIX * self.grid.person_years(mx), 1e-6)
+            exposure = np.where(observed, np.maximum(RADIX * self.grid.person_years(mx), 1e-6), 0)
         return mx * exposure, exposure
 
     def select(self, years: np.ndarray | slice) -> "Surface":
@@ -77,9 +78,11 @@ def _surface(cells: Cells, mx: Floats, window: int | None) -> Surface:
     if exposure is not None:
         exposure = np.where(observed, exposure, 0).reshape(shape)
         exposure = None if np.isnan(exposure).any() else exposure
-    surface = Surface(name, grid, years, mx.reshape(shape), exposure)
-    has_data = observed.reshape(shape).any(axis=1)
-    return surface if has_data.all() else surface.select(has_data)
+    surface = Surface(
+        name, cells.populations.labels[number], grid, years, mx.reshape(shape), exposure
+    )
+    has_data = np.flatnonzero(observed.reshape(shape).any(axis=1))
+    return surface if len(has_data) == len(years) else surface.select(has_data)
 
 
 def _fills(cells: Cells, grid: AgeGrid, shape: tuple[int, int]) -> bool:
@@ -128,18 +131,15 @@ def _place(
             exposure[where] = part.values["exposure"][fits]
         return fits
 
-    left_out = ~put(cells, mx) & ~np.isnan(mx)
+    off_grid = ~put(cells, mx)
     beyond = (cells.age >= grid.ages[-1]) & grid.is_open & ~np.isnan(mx)
-    if (left_out & beyond).any():
+    if (off_grid & beyond).any():
         kept = {"exposure": cells.values["exposure"]} if "exposure" in cells.values else {}
         top = replace(cells, values=kept | {"mx": mx}).take(beyond)
         merged = abridge_cells(top, [grid.ages[-1]])
         merged = replace(merged, width=np.full(len(merged), np.inf))
         put(merged, merged.values["mx"])
-    # An open group's q of 1 is no observation.
-    if cells.outcome == "qx":
-        left_out &= ~np.isnan(cells.values["ex"]) if "ex" in cells.values else False
-    left_out &= ~beyond
+    left_out = off_grid & ~beyond & cells.observed
     if left_out.any():
         groups = (f"{age}+" for age in np.unique(cells.age[left_out]))
         warn(

@@ -122,7 +122,7 @@ def fit_arima(
         )
     data = np.asarray(years, dtype=np.int64).tobytes(), np.asarray(values, dtype=float).tobytes()
     fits = [
-        _fit(*data, each, bool(drift), persistence)
+        (_fit_once if each[0] + each[2] else _fit)(*data, each, bool(drift), persistence)
         for each, fewest in zip(orders, needed, strict=True)
         if fewest <= len(years)
     ]
@@ -145,8 +145,6 @@ def _has_constant(order: Order, drift: bool) -> bool:
     return order[1] == 0 or (order[1] == 1 and drift)
 
 
-# A grid search fits the same index again for every setting that does not affect it.
-@lru_cache(maxsize=256)
 def _fit(
     year_bytes: bytes, value_bytes: bytes, order: Order, drift: bool, persistence: float
 ) -> tuple[Arima, bool]:
@@ -172,6 +170,10 @@ def _fit(
     freedom = len(series.changes) - p - q - series.has_constant
     drift_or_mean = constant if series.has_constant else None
     return Arima(years, values, order, ar, ma, drift_or_mean, squares / freedom, loglik), converged
+
+
+# A grid search meets the same index again for every setting that does not affect it.
+_fit_once = lru_cache(maxsize=256)(_fit)
 
 
 def _from_partial(partial: Floats) -> Floats:

@@ -42,4 +42,4 @@ def fit_walk(years: Ints, values: Floats, name: str) -> Walk:
     gaps = np.diff(years)[:, None]
     drift = (values[-1] - values[0]) / np.ptp(years)
     shocks = (np.diff(values, axis=0) - gaps * drift) / np.sqrt(gaps * (len(gaps) - 1))
-    return Walk(years, values, drift, np.linalg.qr(shocks, mode="r"))
+    return Walk(years, values, drift, np.linalg.qr(shocks).R)

@@ -1,0 +1,45 @@
+"""The age-period-cohort model."""
+
+import numpy as np
+
+from skmort._docs import documented
+from skmort._typing import Floats
+from skmort.forecasting._learned import Learned
+from skmort.forecasting._likelihood import CohortModel
+from skmort.forecasting.engine._structure import Structure
+
+
+def _level(x: Floats) -> list[Floats]:
+    return [np.ones(len(x))]
+
+
+@documented
+class AgePeriodCohort(CohortModel):
+    """``log m = a(x) + k(t) + g(t - x)``, with Poisson deaths (Currie 2006).
+
+    k sums to 0, and g has no mean and no linear trend.
+
+    Parameters
+    ----------
+    {clip}
+    {jump_off}
+    {window}
+    {likelihood}
+    {jobs}
+
+    Attributes
+    ----------
+    ax_, kt_, gc_ : DataFrame
+        The parameters, one column per population.
+    {fit_statistics}
+
+    Examples
+    --------
+    >>> import skmort
+    >>> table = skmort.datasets.load_denmark().query("55 <= age <= 89 and sex == 'male'")
+    >>> skmort.AgePeriodCohort().fit(table).n_params_.item()
+    138
+    """
+
+    _structure = Structure(_level, cohort_trend=1)
+    ax_ = Learned()

@@ -1,0 +1,134 @@
+"""Coherent forecasts of several populations."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from skmort._docs import documented
+from skmort._messages import spans, warn
+from skmort._validation import check_choice, check_number
+from skmort.forecasting._base import Forecaster
+from skmort.forecasting._learned import Along, Learned, arima_entries
+from skmort.forecasting._pooling import check_same_grid, pooled_groups, without_totals
+from skmort.forecasting._projection import Additive, IndexTerm, Projection
+from skmort.forecasting.engine._svd import adjusted, rank_one
+from skmort.tables._populations import Populations
+from skmort.tables._surface import Surface
+from skmort.timeseries._arima import Order, check_order, fit_arima
+
+
+@documented
+class LiLee(Forecaster):
+    """``log m = a(x) + B(x) K(t) + b(x) k(t)``, for populations that must not drift apart.
+
+    B and K are a Lee-Carter fit to the pooled populations, matched to their life expectancy. Each
+    population adds a factor of its own whose k is AR(1), so the ratios between them settle (Li
+    and Lee 2005). A ``total`` beside the sexes follows the common factor without being pooled.
+
+    Parameters
+    ----------
+    pool : str or list of str, optional
+        The columns whose populations share a common factor. By default all of them do.
+    max_persistence : float, default=0.95
+        The largest AR(1) coefficient of a population's own k. At 0.95, half of its distance from
+        the long-run level goes in 14 years.
+    {order}
+    {jump_off}
+    {window}
+    {jobs}
+
+    Attributes
+    ----------
+    ax_, bx_, kt_ : DataFrame
+        The level and the common factor, one column per population.
+    bx2_, kt2_ : DataFrame
+        Each population's own factor.
+    persistence_ : Series
+        The AR(1) coefficient of ``kt2_``.
+    {index_attributes}
+
+    Examples
+    --------
+    >>> import skmort
+    >>> model = skmort.LiLee().fit(skmort.datasets.load_denmark())
+    >>> model.kt_["female"].equals(model.kt_["male"])
+    True
+    """
+
+    ax_, bx_, kt_, bx2_, kt2_, persistence_, arima_, arima_coef_ = (Learned() for _ in range(8))
+
+    def __init__(
+        self,
+        *,
+        pool: str | Sequence[str] | None = None,
+        max_persistence: float = 0.95,
+        order: Order | str = (0, 1, 0),
+        drift: bool = True,
+        jump_off: str = "fitted",
+        window: int | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.pool = pool
+        self.max_persistence = max_persistence
+        self.order = order
+        self.drift = drift
+        self.jump_off = jump_off
+        self.window = window
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_order(self.order)
+        check_choice("drift", self.drift, (True, False))
+        check_choice("jump_off", self.jump_off, ("fitted", "observed"))
+        check_number("max_persistence", self.max_persistence, 0, 1, closed=False)
+
+    def _groups(self, populations: Populations) -> list[list[int]]:
+        return pooled_groups(populations, self.pool)
+
+    def _fit_group(self, group: list[Surface]) -> list[Projection]:
+        check_same_grid(group, "LiLee")
+        group = _on_shared_years(group)
+        counts = (surface.counts() for surface in without_totals(group))
+        deaths, exposure = (np.sum(arrays, axis=0) for arrays in zip(*counts, strict=True))
+        pooled = Surface(
+            name=f"the pool of {group[0].name}",
+            label=(),
+            grid=replace(group[0].grid, sex=None),
+            years=group[0].years,
+            mx=deaths / np.where(exposure > 0, exposure, np.nan),
+            exposure=None if group[0].exposure is None else exposure,
+        )
+        _, b, k = adjusted(pooled, rank_one(pooled), "e0")
+        model = fit_arima(pooled.years, k, self.order, self.drift, pooled.name)
+        common = IndexTerm(pooled.years, k, b, model, pooled.name)
+        return [self._with_own_factor(surface, common) for surface in group]
+
+    def _with_own_factor(self, surface: Surface, common: IndexTerm) -> Projection:
+        years, ages = {"year": surface.years}, {"age": surface.grid.ages}
+        a, b, k = rank_one(surface, offset=np.outer(common.k, common.b))
+        model = fit_arima(surface.years, k, (1, 0, 0), False, surface.name, self.max_persistence)
+        learned = {
+            "ax_": Along(a, ages),
+            "bx_": Along(common.b, ages),
+            "kt_": Along(common.k, years),
+            "bx2_": Along(b, ages),
+            "kt2_": Along(k, years),
+            "persistence_": model.ar[0],
+            **arima_entries(common.model),
+        }
+        terms = [common, IndexTerm(surface.years, k, b, model, surface.name)]
+        return Additive(surface, a, terms, learned=learned).starting_from(self.jump_off)
+
+
+def _on_shared_years(group: list[Surface]) -> list[Surface]:
+    """A pool whose members came and went would show their differences as a trend."""
+    shared = reduce(np.intersect1d, (surface.years for surface in group))
+    others = np.setdiff1d(np.concatenate([surface.years for surface in group]), shared)
+    if others.size:
+        warn(f"LiLee leaves out the years {spans(others)}, which only some populations have.")
+    return [surface.select(np.isin(surface.years, shared)) for surface in group]

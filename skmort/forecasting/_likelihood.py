@@ -1,0 +1,171 @@
+"""What the models that are fitted by maximum likelihood share, the bootstrap included."""
+
+import zlib
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from skmort._messages import warn
+from skmort._parallel import parallel_map
+from skmort._typing import Seed
+from skmort._validation import check_choice, check_integer, check_number, draw_seed
+from skmort.forecasting._base import Forecaster
+from skmort.forecasting._learned import Along, Learned
+from skmort.forecasting._projection import (
+    Additive,
+    Bootstrapped,
+    CohortTerm,
+    Projection,
+    Term,
+    WalkTerm,
+)
+from skmort.forecasting._statistics import FitStatistics
+from skmort.forecasting.engine._newton import Parameters
+from skmort.forecasting.engine._resample import RESAMPLERS
+from skmort.forecasting.engine._structure import Design, Structure
+from skmort.tables._cells import Cells
+from skmort.tables._surface import Surface
+from skmort.timeseries._arima import fit_arima
+from skmort.timeseries._walk import fit_walk
+
+_REPLICATES_PER_JOB = 20
+
+
+class LikelihoodModel(Forecaster):
+    """A named model supplies its ``_structure``."""
+
+    _structure: ClassVar[Structure]
+    clip: int = 0
+
+    kt_, n_iter_, converged_, residuals_ = (Learned() for _ in range(4))
+    deviance_, loglik_, aic_, bic_, n_params_ = (Learned() for _ in range(5))
+
+    def __init__(
+        self,
+        *,
+        jump_off: str = "fitted",
+        window: int | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_bootstrap: int = 0,
+        bootstrap: str = "poisson",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.jump_off = jump_off
+        self.window = window
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_bootstrap = n_bootstrap
+        self.bootstrap = bootstrap
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_choice("jump_off", self.jump_off, ("fitted", "observed"))
+        check_choice("bootstrap", self.bootstrap, RESAMPLERS)
+        check_integer("clip", self.clip, low=0)
+        check_integer("max_iter", self.max_iter)
+        check_integer("n_bootstrap", self.n_bootstrap, low=0)
+        check_number("tol", self.tol, 0, closed=False)
+
+    def _fit_one(self, surface: Surface) -> Projection:
+        design = Design.of(self._structure, surface, self.clip)
+        parameters, n_iter, converged = design.fit(self.max_iter, self.tol)
+        if not converged:
+            warn(
+                f"{type(self).__name__} did not converge for {surface.name} in {n_iter} steps, so "
+                "its forecast is not to be trusted. Raise max_iter; if that does not help, the "
+                "likelihood has no maximum, so change the ages, the years or the model.",
+                ConvergenceWarning,
+            )
+        projection, fit = self._project(design, parameters), FitStatistics(design, parameters)
+        learned = {"fit": fit, "n_iter_": n_iter, "converged_": converged} | fit.entries()
+        return replace(projection, learned=projection.learned | learned)
+
+    def _project(self, design: Design, parameters: Parameters) -> Additive:
+        """Period indices follow a joint random walk, and the cohort index ARIMA(1, 1, 0)."""
+        surface, (a, b, k, g) = design.surface, parameters
+        ages, years = {"age": surface.grid.ages}, {"year": surface.years}
+        terms: list[Term] = [WalkTerm(fit_walk(surface.years, k, surface.name), b, surface.name)]
+        learned = {"ax_": Along(a, ages), "bx_": Along(b[0], ages)}
+        for name, index in zip(("kt_", "kt2_", "kt3_"), k.T, strict=False):
+            learned[name] = Along(index, years)
+        if g.size:
+            known, name = np.flatnonzero(design.estimated_cohorts), f"the cohorts of {surface.name}"
+            model = fit_arima(design.first_cohort + known, g[known], (1, 1, 0), True, name)
+            terms.append(CohortTerm(model, surface.grid.ages, int(surface.years[-1]), name))
+            learned["gc_"] = Along(model.values, {"cohort": model.years})
+        projection = Additive(surface, a, terms, self._structure.family, learned=learned)
+        return projection.starting_from(self.jump_off)
+
+    def _fit_projections(self, cells: Cells) -> list[Projection]:
+        fits = super()._fit_projections(cells)
+        if not self.n_bootstrap:
+            return fits
+        firsts = range(0, self.n_bootstrap, _REPLICATES_PER_JOB)
+        jobs = [(fit.learned["fit"], first) for fit in fits for first in firsts]
+        run = partial(self._replicates, seed=draw_seed(self.random_state))
+        chunks = iter(parallel_map(run, jobs, self.n_jobs, self._title("bootstrap")))
+        bootstrapped: list[Projection] = []
+        for fit in fits:
+            replicates, converged = zip(
+                *(pair for _ in firsts for pair in next(chunks)), strict=True
+            )
+            if not all(converged):
+                warn(
+                    f"{converged.count(False)} of {self.n_bootstrap} bootstrap replicates of "
+                    f"{fit.surface.name} did not converge. Raise max_iter, or change the model.",
+                    ConvergenceWarning,
+                )
+            bootstrapped.append(Bootstrapped(fit.surface, fit, replicates, learned=fit.learned))
+        return bootstrapped
+
+    def _replicates(self, job: tuple[FitStatistics, int], seed: int) -> list[tuple[Additive, bool]]:
+        fit, first = job
+        design, replicates = fit.design, []
+        for number in range(first, min(first + _REPLICATES_PER_JOB, self.n_bootstrap)):
+            rng = np.random.default_rng([seed, zlib.crc32(design.surface.name.encode()), number])
+            deaths = RESAMPLERS[self.bootstrap](design, fit.parameters, rng)
+            solution = design.refit(deaths, fit.parameters, self.max_iter, self.tol)
+            replicates.append((self._project(design, solution.parameters), solution.converged))
+        return replicates
+
+
+class CohortModel(LikelihoodModel):
+    """A likelihood model with a cohort index."""
+
+    gc_ = Learned()
+
+    def __init__(
+        self,
+        *,
+        clip: int = 3,
+        jump_off: str = "fitted",
+        window: int | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_bootstrap: int = 0,
+        bootstrap: str = "poisson",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            jump_off=jump_off,
+            window=window,
+            max_iter=max_iter,
+            tol=tol,
+            n_bootstrap=n_bootstrap,
+            bootstrap=bootstrap,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
+        )
+        self.clip = clip

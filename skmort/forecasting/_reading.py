@@ -1,0 +1,130 @@
+"""Reading a query's cells off one population's rates, with or without their uncertainty."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from skmort._messages import spans
+from skmort._typing import Floats, Ints
+from skmort.forecasting._projection import Projection
+from skmort.lifetables._paths import sample_blocks
+from skmort.tables._cells import Cells
+from skmort.tables._grid import AgeGrid
+from skmort.tables._lookup import locate, read_spans
+
+MAX_HORIZON = 500
+# Intervals that have no formula are quantiles of these paths, the same ones at every call.
+_N_PATHS, _SEED = 2000, 0
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Each row of ``query`` covers the model's age groups from ``first`` to before ``stop``."""
+
+    projection: Projection
+    query: Cells
+    first: Ints
+    stop: Ints
+
+    @classmethod
+    def of(cls, projection: Projection, query: Cells) -> "Reading":
+        surface, grid = projection.surface, projection.grid
+        outside = (query.year < surface.years[0]) | (query.year > surface.years[-1] + MAX_HORIZON)
+        if outside.any():
+            raise ValueError(
+                f"The model of {surface.name} was fitted on {spans(surface.years)} and cannot "
+                f"predict {spans(query.year[outside])}. Ask for years from {surface.years[0]} to "
+                f"at most {MAX_HORIZON} years ahead."
+            )
+        return cls(projection, query, *locate(grid, query, surface.name))
+
+    def expected(self, measure: str) -> Floats:
+        years, position = np.unique(self.query.year, return_inverse=True)
+        return self._read(self.projection.rates(years), position, measure)
+
+    def interval(self, level: float, measure: str, observed: bool) -> Floats:
+        """Lower and upper limits, as rows by 2."""
+        steps, position, future = self._steps
+        if future.any() and not observed and (self.stop - self.first == 1).all():
+            bounds = self.projection.bounds(steps, float(ndtri((1 + level) / 2)))
+            if bounds is not None:
+                return np.where(
+                    future, self._read(bounds, position, measure), self.expected(measure)
+                ).T
+        return central_interval(self.samples(measure, observed), level)
+
+    def samples(self, measure: str, observed: bool) -> Floats:
+        """Draws from each row's predictive distribution, as paths by rows."""
+        steps, position, future = self._steps
+        drawn = "mx" if observed else measure
+        values = np.tile(self.expected(drawn), (_N_PATHS, 1))
+        if future.any():
+            blocks = sample_blocks(self.projection, steps, _N_PATHS, _SEED)
+            paths = np.concatenate([self._read(mx, position, drawn) for mx in blocks])
+            np.copyto(values, paths, where=future)
+        if not observed:
+            return values
+        exposure = self.exposure("observed=True")
+        exposure = np.where(exposure > 0, exposure, np.nan)
+        deaths = values * exposure
+        noisy = ~(future & self.projection.paths_are_counts)
+        if noisy.any():
+            counts = poisson_quantile(deaths, self._normal_scores())
+            deaths = np.where(noisy, counts, deaths)
+        if measure == "deaths":
+            return deaths
+        grid = self.projection.grid
+        rows = AgeGrid(self.query.age, grid.ends[self.stop - 1] - self.query.age, grid.sex)
+        return deaths / exposure if measure == "mx" else rows.qx(deaths / exposure)
+
+    def exposure(self, need: str) -> Floats:
+        if "exposure" not in self.query.values:
+            raise ValueError(f"{need} needs an 'exposure' column in the query.")
+        return self.query.values["exposure"]
+
+    @cached_property
+    def _steps(self) -> tuple[Ints, Ints, np.ndarray]:
+        """The distinct years ahead, each row's position among them, and the future rows."""
+        ahead = self.query.year - self.projection.last_year
+        steps, position = np.unique(np.maximum(ahead, 1), return_inverse=True)
+        return steps, position, ahead > 0
+
+    def _normal_scores(self) -> Floats:
+        """Evenly spread normal numbers, in an order that depends on the cell and not the query."""
+        ranks = np.random.default_rng(_SEED).permutation(_N_PATHS)
+        turned = np.lib.stride_tricks.sliding_window_view(
+            np.tile(ndtri((ranks + 0.5) / _N_PATHS), 2), _N_PATHS
+        )
+        population = zlib.crc32(self.projection.surface.name.encode())
+        return turned[(population + self.query.year * 151 + self.query.age) % _N_PATHS].T
+
+    def _read(self, mx: Floats, year: Ints, measure: str) -> Floats:
+        surface = self.projection.surface
+        weights = None if surface.exposure is None else surface.exposure[-1]
+        found = read_spans(surface.grid, mx, year, self.first, self.stop, measure, weights)
+        return found * self.exposure("measure='deaths'") if measure == "deaths" else found
+
+
+def central_interval(samples: Floats, level: float) -> Floats:
+    """Limits from draws that are paths by rows. They are values that were drawn, as counts are."""
+    outside = int((1 - level) / 2 * (len(samples) - 1) + 0.5)
+    ranks = [outside, len(samples) - 1 - outside]
+    return np.partition(samples.T, ranks, axis=1)[:, ranks]
+
+
+def poisson_quantile(mean: Floats, z: Floats) -> Floats:
+    """The Poisson quantile at the normal score z: exact for small means, else by Cornish-Fisher."""
+    counts = np.maximum(np.rint(mean + z * np.sqrt(mean) + (z**2 - 1) / 6), 0)
+    small = mean < 5
+    rate, level = mean[small], ndtr(z[small])
+    mass = np.exp(-rate)
+    remaining, exact = level - mass, np.zeros(len(rate))
+    for count in range(1, 20):
+        exact += remaining > 0
+        mass *= rate / count
+        remaining -= mass
+    counts[small] = exact
+    return counts

@@ -1,0 +1,139 @@
+"""Lee-Carter steered by a forecast of the shape of the lifetime distribution."""
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skmort._validation import check_choice, check_integer, check_number
+from skmort.forecasting._base import Forecaster
+from skmort.forecasting._learned import Along, Learned, arima_entries, gathered
+from skmort.forecasting._poisson_lee_carter import PoissonLeeCarter
+from skmort.forecasting._projection import Projection
+from skmort.forecasting._single_index import SingleIndex
+from skmort.forecasting._steering import Moment, Steered, Steering
+from skmort.tables._cells import Cells
+from skmort.timeseries._arima import Order, check_order, fit_arima
+
+
+class SkewKappaAdjuster(Forecaster):
+    """Replace Lee-Carter's forecast of k by one that follows a moment of remaining lifetime.
+
+    The moment is taken from each observed year that the wrapped model's index uses, and forecast
+    by ARIMA. Its forecast change is added to the moment of the model's last year, and k is moved
+    to give that moment (Lee, Baek and Kim 2016). A year whose moment no k can reach keeps the
+    wrapped forecast, with a warning. Paths and intervals are the wrapped model's, moved with k.
+
+    Parameters
+    ----------
+    estimator : LeeCarter or PoissonLeeCarter, optional
+        The wrapped model, by default ``PoissonLeeCarter()``.
+    alpha : float, default=1.0
+        The weight of the moment's k, from 0 (the wrapped model) to 1.
+    moment : {"skewness", "std", "kurtosis"}, default="skewness"
+    age : int, default=30
+        The age whose remaining lifetime is measured.
+    order : (p, d, q), "aic" or "bic", default=(0, 1, 0)
+        The ARIMA model of the moment.
+    drift : bool, default=True
+        Whether the moment has a drift where d = 1.
+    relation : {"exact", "linear"}, default="exact"
+        Find k by root finding, or from a straight line through moment and k along the first 50
+        years of the wrapped forecast.
+
+    Attributes
+    ----------
+    estimator_ : LeeCarter or PoissonLeeCarter
+        The fitted wrapped model.
+    moment_ : DataFrame
+        The observed moment by year, one column per population.
+    arima_, arima_coef_ : DataFrame
+        The moment's ARIMA model, as for the index of :class:`LeeCarter`.
+
+    Examples
+    --------
+    >>> import skmort
+    >>> model = skmort.SkewKappaAdjuster(alpha=0.5).fit(skmort.datasets.load_usa())
+    >>> list(model.forecast_index(10).columns)
+    ['kt', 'kt_wrapped', 'kt_moment', 'moment', 'target']
+    """
+
+    moment_, arima_, arima_coef_ = Learned(), Learned(), Learned()
+
+    def __init__(
+        self,
+        estimator: SingleIndex | None = None,
+        alpha: float = 1.0,
+        moment: str = "skewness",
+        age: int = 30,
+        order: Order | str = (0, 1, 0),
+        drift: bool = True,
+        relation: str = "exact",
+    ) -> None:
+        self.estimator = estimator
+        self.alpha = alpha
+        self.moment = moment
+        self.age = age
+        self.order = order
+        self.drift = drift
+        self.relation = relation
+
+    def forecast_index(self, horizon: int) -> pd.DataFrame:
+        """The paths of k and of the moment, by population and year.
+
+        ``kt`` is the blend of ``kt_wrapped`` and ``kt_moment`` that the forecast uses. ``moment``
+        is the forecast of the observed series, and ``target`` the same changes carried over to
+        the model's own last value.
+        """
+        steps, frames = np.arange(1, check_integer("horizon", horizon) + 1), []
+        for projection in self._fitted():
+            steering, years = projection.learned["steering"], projection.last_year + steps
+            wrapped, steered = steering.index.index(years), steering.k(steps)
+            columns = {
+                "kt": wrapped + steering.alpha * (steered - wrapped),
+                "kt_wrapped": wrapped,
+                "kt_moment": steered,
+                "moment": steering.model.at(years),
+                "target": steering.target(steps),
+            }
+            frames.append(pd.DataFrame(columns, pd.Index(years, name="year")))
+        return gathered(self, frames)
+
+    def _check_params(self) -> None:
+        if not isinstance(self.estimator, SingleIndex | None):
+            raise ValueError(
+                f"estimator must be a LeeCarter or a PoissonLeeCarter, not {self.estimator!r}."
+            )
+        check_number("alpha", self.alpha, 0, 1)
+        check_choice("moment", self.moment, ("skewness", "std", "kurtosis"))
+        check_integer("age", self.age, low=0)
+        check_order(self.order)
+        check_choice("drift", self.drift, (True, False))
+        check_choice("relation", self.relation, ("exact", "linear"))
+
+    def _fit_cells(self, cells: Cells, measure: str) -> "SkewKappaAdjuster":
+        self._check_params()
+        wrapped = PoissonLeeCarter() if self.estimator is None else clone(self.estimator)
+        self.estimator_ = wrapped._fit_cells(cells, measure)
+        return super()._fit_cells(cells, measure)
+
+    def _fit_projections(self, cells: Cells) -> list[Projection]:
+        return [self._steered(projection) for projection in self.estimator_._fitted()]
+
+    def _steered(self, wrapped: Projection) -> Projection:
+        surface, index = wrapped.surface, wrapped.learned["index"]
+        if self.age not in surface.grid.ages[:-1]:
+            raise ValueError(
+                f"age={self.age} is not the first age of a closed group of {surface.name}, whose "
+                f"ages run from {surface.grid.label(0)} to {surface.grid.label(-1)}. Choose one."
+            )
+        years = index.model.years
+        observed = surface.mx[-len(years) :]
+        usable = ~np.isnan(observed)
+        usable[:, -1] = observed[:, -1] > 0
+        measure = Moment(wrapped, int(np.searchsorted(surface.grid.ages, self.age)), self.moment)
+        series = measure(np.where(usable, observed, wrapped.rates(years)))
+        name = f"the {self.moment} of {surface.name}"
+        model = fit_arima(years, series, self.order, self.drift, name)
+        steering = Steering(wrapped, index, measure, model, self.alpha, self.relation)
+        learned = {"steering": steering, "moment_": Along(series, {"year": years})}
+        return Steered(surface, steering, learned=learned | arima_entries(model))
