@@ -1,0 +1,137 @@
+"""A model's predictions beside a test table's observations, on that table's own cells."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from skmort._typing import Floats
+from skmort.lifetables._lives import Lives, with_deaths_at_the_end
+from skmort.lifetables._moments import MOMENTS, moments
+from skmort.tables._cells import Cells
+from skmort.tables._closure import complete_schedules
+from skmort.tables._grid import AgeGrid, expectancy
+from skmort.tables._open_group import open_rate
+from skmort.tables._schedules import central_rates, probabilities
+
+_CELL_QUANTITIES = ("deaths", "mx", "log_mx", "qx")
+_LIFE_QUANTITY = re.compile(rf"(e(?=\d)|{'|'.join(MOMENTS)})(\d*)")
+_MOMENT_AGE = 30
+
+
+def check_quantity(on: Any) -> None:
+    if not isinstance(on, str) or not (on in _CELL_QUANTITIES or _LIFE_QUANTITY.fullmatch(on)):
+        raise ValueError(
+            "on must be 'deaths', 'mx', 'log_mx', 'qx', a life expectancy such as 'e65', or a "
+            f"lifetime moment such as 'skewness' or 'std65', not {on!r}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Paired:
+    """The rows that name each observation, and its prediction. Draws have a first axis too."""
+
+    keys: Cells
+    observed: Floats
+    predicted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """``predict`` gives a measure for every row of ``cells``; NaN where a row is not scored."""
+
+    cells: Cells
+    predict: Callable[[str], Floats]
+
+    def pair(self, on: str) -> Paired:
+        if match := _LIFE_QUANTITY.fullmatch(on):
+            return self._life_figure(match[1], int(match[2] or _MOMENT_AGE))
+        cells, mx = self.cells, self._mx
+        rows = cells.observed & ~np.isnan(mx)
+        if on == "qx":
+            rows &= np.isfinite(cells.width)
+            return Paired(
+                cells.take(rows), probabilities(cells, mx)[rows], self.predict("qx")[..., rows]
+            )
+        if on == "log_mx":
+            rows &= mx > 0
+        keys, observed, predicted = cells.take(rows), mx[rows], self.predict("mx")[..., rows]
+        if on == "log_mx":
+            # A drawn count of zero has no logarithm, and stands as half a death.
+            half_a_death = 0.5 / keys.values.get("exposure", np.nan)
+            return Paired(
+                keys, np.log(observed), np.log(np.where(predicted == 0, half_a_death, predicted))
+            )
+        if on == "deaths":
+            exposure = _exposure(keys, "Comparing deaths")
+            return Paired(
+                keys, keys.values.get("deaths", observed * exposure), predicted * exposure
+            )
+        return Paired(keys, observed, predicted)
+
+    def pooled(self, column: str) -> "Comparison":
+        """The comparison after adding deaths and exposure over a population column."""
+        cells, populations = self.cells, self.cells.populations
+        if column not in populations.columns:
+            raise ValueError(f"pool={column!r} is not a population column {populations.columns}.")
+        groups, target = populations.groups([column]), np.empty(len(populations), dtype=np.int64)
+        for position, group in enumerate(groups):
+            target[group] = -1
+            target[populations.addable(group)] = position
+        rows = np.flatnonzero(cells.observed & (target[cells.population] >= 0))
+        exposure = _exposure(cells, "pool")[rows]
+        keys = np.column_stack([target[cells.population], cells.year, cells.age, cells.width])[rows]
+        _, first, cell = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        deaths, expected, exposure = (
+            np.bincount(cell.ravel(), rate * exposure).astype(float)
+            for rate in (self._mx[rows], self.predict("mx")[rows], 1)
+        )
+        merged = replace(
+            cells.take(rows[first]),
+            populations=populations.without(column),
+            population=target[cells.population[rows[first]]],
+            values={"deaths": deaths, "exposure": exposure},
+        )
+        mx = expected / exposure
+        by_measure = {"mx": mx, "qx": probabilities(merged, mx)}
+        return Comparison(merged, by_measure.__getitem__)
+
+    @cached_property
+    def _mx(self) -> Floats:
+        return central_rates(self.cells)
+
+    def _life_figure(self, name: str, age: int) -> Paired:
+        def figure(grid: AgeGrid, mx: Floats) -> Floats:
+            return (
+                expectancy(grid, mx) if name == "e" else moments(grid, mx)[..., MOMENTS.index(name)]
+            )
+
+        lives, predicted = Lives(age), self.predict("mx")
+        lives.check_reach(self.cells)
+        found = []
+        for part in complete_schedules(self.cells, from_age=age):
+            rows, schedule = part.batch.rows[:, : len(part.grid)], part.batch.name(0)
+            forecast, observed = predicted[..., rows], part.mx.copy()
+            # Where the table does not tell the open group's rate, both sides get it the same way.
+            untold = ~self.cells.observed[rows[:, -1]]
+            if untold.any():
+                for mx in (forecast, observed):
+                    mx[..., untold, -1] = open_rate(part.grid, mx[..., untold, :])
+            sides = (
+                lives.apply(figure, part.grid, with_deaths_at_the_end(mx), schedule)
+                for mx in (observed, forecast)
+            )
+            found.append((rows[:, 0], *sides))
+        rows, observed, forecast = (np.concatenate(x, axis=-1) for x in zip(*found, strict=True))
+        order = np.argsort(rows)
+        keys = replace(self.cells.take(rows[order]), width=np.full(len(rows), np.inf), values={})
+        return Paired(keys, observed[order], forecast[..., order])
+
+
+def _exposure(cells: Cells, need: str) -> Floats:
+    if "exposure" not in cells.values:
+        raise ValueError(f"{need} needs a table with deaths and exposure, not rates alone.")
+    return cells.values["exposure"]

@@ -1,0 +1,130 @@
+"""Back-testing several models on the same folds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skmort._messages import warn
+from skmort._parallel import parallel_map
+from skmort._validation import check_level
+from skmort.forecasting._reading import central_interval
+from skmort.metrics._comparison import check_quantity
+from skmort.metrics._measures import ranked_probability_scores
+from skmort.metrics._predictor import Predictor
+from skmort.model_selection._result import RESERVED, BacktestResult, level_name
+from skmort.tables._parse import as_table, table_cells
+
+_Job = tuple[str, Any, pd.DataFrame, pd.DataFrame]
+
+
+def backtest(
+    models: Mapping[str, Any],
+    table: pd.DataFrame,
+    cv: Any,
+    n_jobs: int | None = None,
+    *,
+    on: str | Sequence[str] | None = None,
+    level: float | Sequence[float] | None = None,
+    verbose: bool = False,
+) -> BacktestResult:
+    """Fit each model on each fold's past, and set its forecasts beside what happened.
+
+    A model that fails on a fold is reported with a warning and in ``failures``, and the run goes
+    on.
+
+    Parameters
+    ----------
+    models : dict
+        Estimators or pipelines, by name. They are cloned, not changed.
+    table : DataFrame
+    cv : BacktestSplit
+    n_jobs : int, optional
+        The number of joblib workers, over models and folds.
+    on : str or list of str, optional
+        What to compare, as in :func:`skmort.metrics.make_scorer`: "log_mx", "e65" and so on. By
+        default the table's own measure.
+    level : float or list of float, optional
+        Also judge the intervals of these levels, and the CRPS. They are for the values that will
+        be observed, so they include sampling noise where the table has exposure.
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Returns
+    -------
+    BacktestResult
+        With ``predictions``, ``failures`` and ``summary(by)``.
+
+    Examples
+    --------
+    >>> import skmort
+    >>> models = {"lc": skmort.LeeCarter(), "rw": skmort.RandomWalk()}
+    >>> result = skmort.backtest(models, skmort.datasets.load_denmark(), skmort.BacktestSplit(2))
+    >>> list(result.summary().columns)
+    ['n', 'me', 'mae', 'mape', 'sse', 'failed']
+    """
+    if not isinstance(models, Mapping) or not models:
+        raise ValueError("models must be a dict of estimators, such as {'lc': LeeCarter()}.")
+    if not hasattr(cv, "split"):
+        raise ValueError(f"cv must be a splitter such as skmort.BacktestSplit(), not {cv!r}.")
+    cells = table_cells(table)
+    if clashes := RESERVED.intersection(cells.populations.columns):
+        raise ValueError(f"The result needs the column name {clashes.pop()!r}. Rename that column.")
+    quantities = list(dict.fromkeys(np.ravel(cells.measure if on is None else on).tolist()))
+    for quantity in quantities:
+        check_quantity(quantity)
+    levels = [] if level is None else [check_level(each) for each in np.ravel(level).tolist()]
+    table = as_table(table)
+    folds = [(table.iloc[train], table.iloc[test]) for train, test in cv.split(table)]
+    jobs = [(name, clone(model), *fold) for name, model in models.items() for fold in folds]
+    run = partial(_run_fold, quantities=quantities, levels=levels)
+    outcomes = parallel_map(run, jobs, n_jobs, "backtest" if verbose else None)
+    failures = pd.DataFrame(
+        [outcome for outcome in outcomes if isinstance(outcome, tuple)],
+        columns=["model", "origin", "error"],
+    )
+    for name, failed in failures.groupby("model", sort=False):
+        warn(
+            f"{name} failed on {len(failed)} of {len(folds)} folds, first at the origin "
+            f"{failed['origin'].iloc[0]}: {failed['error'].iloc[0]}"
+        )
+    frames = [outcome for outcome in outcomes if isinstance(outcome, pd.DataFrame)]
+    empty = pd.DataFrame(columns=["model", "origin", "horizon", "on", *table.columns[:3]])
+    predictions = pd.concat(frames, ignore_index=True) if frames else empty
+    return BacktestResult(predictions, failures, list(models), cells.populations.columns, levels)
+
+
+def _run_fold(
+    job: _Job, quantities: list[str], levels: list[float]
+) -> pd.DataFrame | tuple[str, int, str]:
+    name, model, train, test = job
+    origin = int(train["year"].max())
+    try:
+        predictor = Predictor(model.fit(train), table_cells(test))
+        frame = pd.concat([_compared(predictor, quantity, levels) for quantity in quantities])
+    except Exception as error:
+        return name, origin, f"{type(error).__name__}: {error}"
+    frame.insert(0, "model", name)
+    frame.insert(1, "origin", origin)
+    frame.insert(2, "horizon", frame["year"] - origin)
+    return frame
+
+
+def _compared(predictor: Predictor, quantity: str, levels: list[float]) -> pd.DataFrame:
+    paired = predictor.points().pair(quantity)
+    if not np.isfinite(paired.predicted).all():
+        raise ValueError(f"Some predictions of {quantity} are not finite.")
+    columns = {"observed": paired.observed, "predicted": paired.predicted}
+    if levels:
+        draws = np.ascontiguousarray(predictor.draws().pair(quantity).predicted.T)
+        for level in levels:
+            lower, upper = central_interval(draws.T, level).T
+            columns |= {f"lower_{level_name(level)}": lower, f"upper_{level_name(level)}": upper}
+        columns["crps"] = ranked_probability_scores(paired.observed, draws)
+    frame = replace(paired.keys, values=columns).to_frame()
+    frame.insert(0, "on", quantity)
+    return frame

@@ -1,0 +1,113 @@
+"""What a back-test found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from skmort._validation import check_choice
+from skmort.metrics._measures import interval_scores, is_covered
+
+RESERVED = {"model", "origin", "horizon", "on", "observed", "predicted", "crps"}
+
+
+def level_name(level: float) -> str:
+    return f"{100 * level:g}"
+
+
+class BacktestResult:
+    """The outcome of :func:`skmort.backtest`.
+
+    Attributes
+    ----------
+    predictions : DataFrame
+        One row per model, origin, quantity (``on``) and cell, with ``observed`` and ``predicted``.
+        With levels it also has limits such as ``lower_95`` and ``upper_95``, and ``crps``.
+    failures : DataFrame
+        The ``model``, ``origin`` and ``error`` of each fold that failed.
+    """
+
+    def __init__(
+        self,
+        predictions: pd.DataFrame,
+        failures: pd.DataFrame,
+        models: list[str],
+        population: tuple[str, ...],
+        levels: list[float],
+    ) -> None:
+        self.predictions = predictions
+        self.failures = failures
+        self._models = models
+        self._population = population
+        self._levels = levels
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def summary(self, by: str | Sequence[str] = "model", *, common: bool = False) -> pd.DataFrame:
+        """Errors for each model and quantity.
+
+        Parameters
+        ----------
+        by : str or list of str, default="model"
+            What else to split by: "horizon", "age", "year", "origin", "population" or one of the
+            population columns.
+        common : bool, default=False
+            A model that failed on some folds has NaN errors, as an average of the rest could
+            flatter it. ``common=True`` instead compares all models on the folds that none failed.
+
+        Returns
+        -------
+        DataFrame
+            ``n``, ``me``, ``mae``, ``mape``, ``sse`` and ``failed`` (the number of folds). With
+            levels also ``coverage_95``, ``width_95``, ``interval_score_95`` and ``crps``. The
+            index has a level ``on`` where several quantities were compared.
+        """
+        rows, keys = self.predictions, ["model"]
+        if rows["on"].nunique() > 1:
+            keys.append("on")
+        for name in [by] if isinstance(by, str) else by:
+            choices = ("model", "on", "horizon", "age", "year", "origin", "population")
+            check_choice("by", name, (*choices, *self._population))
+            keys += self._population if name == "population" else [name]
+        keys = list(dict.fromkeys(keys))
+        failed = self.failures["model"].value_counts().reindex(self._models, fill_value=0)
+        if common:
+            rows = rows[~rows["origin"].isin(self.failures["origin"])]
+        if rows.empty:
+            return pd.DataFrame({"n": 0, "mae": np.nan, "failed": failed})
+        errors = self._errors(rows)
+        groups = errors.groupby([rows[key] for key in keys], observed=True)
+        summary = groups.mean().assign(sse=groups["sse"].sum())
+        summary.insert(0, "n", groups.size())
+        # A model that failed everywhere has no rows of its own, and must not vanish.
+        frame = summary.reset_index()
+        layout = pd.DataFrame({"model": self._models})
+        if len(keys) > 1:
+            layout = layout.merge(
+                frame[keys[1:]].drop_duplicates().sort_values(keys[1:]), how="cross"
+            )
+        frame = layout.merge(frame, on=keys, how="left").fillna({"n": 0}).astype({"n": int})
+        frame["failed"] = frame["model"].map(failed)
+        if not common:
+            frame.loc[frame["failed"] > 0, errors.columns] = np.nan
+        return frame.set_index(keys)
+
+    def _errors(self, rows: pd.DataFrame) -> pd.DataFrame:
+        observed = rows["observed"].to_numpy()
+        error = rows["predicted"].to_numpy() - observed
+        errors = {
+            "me": error,
+            "mae": np.abs(error),
+            "mape": np.abs(error / np.where(observed == 0, np.nan, observed)),
+            "sse": error**2,
+        }
+        for level in self._levels:
+            name = level_name(level)
+            lower, upper = rows[f"lower_{name}"].to_numpy(), rows[f"upper_{name}"].to_numpy()
+            errors[f"coverage_{name}"] = is_covered(observed, lower, upper)
+            errors[f"width_{name}"] = upper - lower
+            errors[f"interval_score_{name}"] = interval_scores(observed, lower, upper, level)
+        if self._levels:
+            errors["crps"] = rows["crps"].to_numpy()
+        return pd.DataFrame(errors, rows.index)
