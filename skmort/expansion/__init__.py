@@ -1,0 +1,6 @@
+"""Estimators that turn age groups into single ages."""
+
+from skmort.expansion._hp8 import HP8Expander
+from skmort.expansion._spline import SplineExpander
+
+__all__ = ["HP8Expander", "SplineExpander"]

@@ -1,0 +1,1 @@
+"""What expanders and tails share: estimators that reshape one schedule at a time."""

@@ -1,0 +1,135 @@
+"""The estimator contract that every expander and tail keeps."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags, metadata_routing
+from sklearn.utils.validation import check_is_fitted
+
+from skmort._messages import spans
+from skmort._parallel import parallel_map
+from skmort._typing import Floats
+from skmort._validation import check_choice
+from skmort.schedules._assemble import assembled
+from skmort.schedules._given import Given, Reshaped, given_schedules
+from skmort.tables._cells import MEASURES, Cells, concatenate
+from skmort.tables._lookup import locate, read_spans
+from skmort.tables._parse import holds_outcome, query_cells, table_cells, training_cells
+
+_SCHEDULES_PER_JOB = 200
+
+
+class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A named transformer supplies ``_check_params``, and ``_reshape`` or ``_reshape_many``."""
+
+    n_jobs: int | None = None
+    verbose: bool = False
+    __metadata_request__predict: ClassVar = {"query": metadata_routing.UNUSED, "measure": True}
+
+    def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
+        """Fit each schedule of a table, or of a query with its outcome ``y``."""
+        self.__dict__.pop("_results", None)
+        cells, self._measure = training_cells(X, y)
+        self._check_params()
+        self._learn(cells)
+        self._results = self._apply(cells)
+        return self
+
+    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+        """A new table with the same kind of outcome. A query comes back unchanged.
+
+        Each schedule is fitted afresh and alone, so the table may have years that ``fit`` never saw.
+        """
+        check_is_fitted(self)
+        return _table(self._apply(table_cells(X))) if holds_outcome(X) else X
+
+    def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
+        """Fit, and return the transformed table."""
+        return _table(self.fit(X, y)._results)
+
+    def predict(self, query: pd.DataFrame, measure: str | None = None) -> Floats:
+        """The fitted ``mx``, ``qx`` or ``deaths`` of each row of a query, for the fitted years."""
+        check_is_fitted(self)
+        check_choice("measure", measure, (*MEASURES, None))
+        measure, cells = measure or self._measure, query_cells(query)
+        if measure == "deaths" and "exposure" not in cells.values:
+            raise ValueError("measure='deaths' needs an 'exposure' column in the query.")
+        values, found = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
+        fitted = self._keys()
+        if not cells.has_year and np.ptp(fitted.year) > 0:
+            raise ValueError("The query needs a 'year' column.")
+        numbers = np.array(fitted.populations.locate(cells.populations))[cells.population]
+        asked = numbers * 4096 + (cells.year if cells.has_year else fitted.year[0])
+        for result in self._results:
+            keys = result.given.keys
+            schedule = pd.Index(keys.population * 4096 + keys.year).get_indexer(asked)
+            rows = np.flatnonzero(schedule >= 0)
+            first, stop = locate(result.grid, cells.take(rows), result.given.name(0))
+            mx = result.mx if result.curve is None else result.curve
+            values[rows] = read_spans(result.grid, mx, schedule[rows], first, stop, measure)
+            found[rows] = True
+        if not found.all():
+            raise ValueError(
+                f"{type(self).__name__} does not forecast, and was not fitted on "
+                f"{spans(cells.year[~found])}. Put a forecaster after it in a Pipeline."
+            )
+        return values * cells.values["exposure"] if measure == "deaths" else values
+
+    @property
+    def params_(self) -> pd.DataFrame:
+        """The fitted parameters, one row per schedule."""
+        check_is_fitted(self)
+        rows = np.concatenate([result.given.rows for result in self._results])
+        frame = pd.concat([pd.DataFrame(result.params) for result in self._results])
+        return frame.iloc[np.argsort(rows)].set_axis(
+            self._keys().schedule_index(np.arange(len(rows)))
+        )
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept scikit-learn's setting. The output is always a pandas table."""
+        check_choice("transform", transform, ("default", "pandas", None))
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_results" in self.__dict__
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
+        return tags
+
+    def _check_params(self) -> None:
+        raise NotImplementedError
+
+    def _learn(self, cells: Cells) -> None:
+        """Keep whatever ``transform`` needs from the training table; most need nothing."""
+
+    def _reshape(self, given: Given) -> Reshaped:
+        raise NotImplementedError
+
+    def _reshape_many(self, batches: list[Given]) -> list[Reshaped]:
+        return [self._reshape(given) for given in batches]
+
+    def _apply(self, cells: Cells) -> list[Reshaped]:
+        share = -(-(len(cells.starts) - 1) // effective_n_jobs(self.n_jobs))
+        size = min(share, _SCHEDULES_PER_JOB)
+        jobs: list[list[Given]] = [[]]
+        for given in given_schedules(cells, size):
+            if sum(map(len, jobs[-1])) >= size:
+                jobs.append([])
+            jobs[-1].append(given)
+        title = f"{type(self).__name__}: schedules" if self.verbose else None
+        done = parallel_map(self._reshape_many, jobs, self.n_jobs, title)
+        return [result for results in done for result in results]
+
+    def _keys(self) -> Cells:
+        """One row for each fitted schedule, in the table's order."""
+        return concatenate([replace(result.given.keys, values={}) for result in self._results])
+
+
+def _table(results: list[Reshaped]) -> pd.DataFrame:
+    return concatenate([part for result in results for part in assembled(result)]).to_frame()

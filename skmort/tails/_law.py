@@ -1,0 +1,91 @@
+"""What the tails that continue a two-parameter law share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skmort._typing import Bools, Floats
+from skmort._validation import check_integer
+from skmort.schedules._base import ScheduleTransformer
+from skmort.schedules._given import Given, Reshaped
+from skmort.tables._columns import MAX_AGE
+from skmort.tables._grid import AgeGrid, expectancy
+
+_YEARS_PAST_THE_END = 30
+
+
+class LawTail(ScheduleTransformer):
+    """A named tail supplies ``_fit_law``."""
+
+    start: int
+    max_age: int
+
+    def _check_params(self) -> None:
+        check_integer("max_age", self.max_age, check_integer("start", self.start, low=0), MAX_AGE)
+
+    def _fit_law(
+        self, given: Given, used: Bools
+    ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
+        """The parameters, and the function that gives the law's rates on a grid of closed groups."""
+        raise NotImplementedError
+
+    def _reshape(self, given: Given) -> Reshaped:
+        old, end = given.grid, given.closed_end
+        fitted = (old.ages >= self.start) & np.isfinite(old.widths)
+        used = fitted & ~np.isnan(given.mx)
+        n_used = (used & (given.mx > 0)).sum(axis=1)
+        if n_used.min() < 2:
+            raise ValueError(
+                f"{type(self).__name__} needs 2 closed groups with deaths from age {self.start} on, "
+                f"but {given.name(n_used.argmin())} has {n_used.min()} and ends at {old.label(-1)}. "
+                "Lower start, or expand the table first."
+            )
+        params, law = self._fit_law(given, used)
+        last = max(end, self.max_age)
+        onward = AgeGrid.single(end, last + _YEARS_PAST_THE_END, old.sex, is_open=False)
+        rates, closed, n_new = law(onward), slice(given.n_closed), last - end
+        tail = np.column_stack([rates[:, :n_new], 1 / expectancy(onward[n_new:], rates[:, n_new:])])
+        grid = with_single_ages(given, last)
+        curve = np.hstack([np.where(fitted[closed], law(old[closed]), given.mx[:, closed]), tail])
+        mx = np.hstack([given.mx[:, closed], tail])
+        if old.is_open and not n_new:
+            mx[:, -1] = np.where(np.isnan(given.mx[:, -1]), mx[:, -1], given.mx[:, -1])
+        return Reshaped(given, grid, mx, params, curve, joins=np.full(len(given), end))
+
+
+def with_single_ages(given: Given, last: int) -> AgeGrid:
+    """The given closed groups, then single ages up to an open group at ``last``."""
+    kept = given.grid[: given.n_closed]
+    new = AgeGrid.single(given.closed_end, last, kept.sex, is_open=True)
+    return AgeGrid(np.append(kept.ages, new.ages), np.append(kept.widths, new.widths), kept.sex)
+
+
+def straight_line(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The intercept and slope of each row of y, by weighted least squares."""
+    weights = weights / weights.sum(axis=1, keepdims=True)
+    centred = x - (weights * x).sum(axis=1, keepdims=True)
+    slope = (weights * centred * y).sum(axis=1) / (weights * centred**2).sum(axis=1)
+    return (weights * (y - slope[:, None] * x)).sum(axis=1), slope
+
+
+def check_rising(given: Given, slope: Floats, start: int) -> None:
+    """Refuse to continue rates that do not rise with age."""
+    if not (slope > 0).all():
+        raise ValueError(
+            f"Death rates do not rise with age from {start} on in "
+            f"{given.name(np.argmin(slope > 0))}, so they give no tail. Check the data for "
+            "overstated ages, or lower start."
+        )
+
+
+def log_rate_slopes(given: Given, used: Bools) -> Floats:
+    """How fast the log rates of the used groups rise with age, weighted by their deaths."""
+    positive = used & (given.mx > 0)
+    logs = np.log(np.where(positive, given.mx, 1))
+    return straight_line(given.grid.midpoints, logs, positive * deaths_of(given))[1]
+
+
+def deaths_of(given: Given) -> Floats:
+    """Real deaths, or 1 for each group where there are only rates."""
+    counts = given.counts()
+    return np.ones(given.mx.shape) if counts is None else np.nan_to_num(counts[0])
