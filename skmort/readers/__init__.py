@@ -1,0 +1,5 @@
+"""Reading the files that users have, and writing tables that read back."""
+
+from skmort.readers._read_table import read_table
+
+__all__ = ["read_table"]
