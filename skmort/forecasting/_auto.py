@@ -1,1 +1,188 @@
-class AutoForecaster: ...
+"""The forecaster to use when in doubt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skmort._docs import documented
+from skmort._messages import spans, warn
+from skmort._typing import Floats, Ints
+from skmort._validation import check_choice
+from skmort.forecasting._base import Forecaster
+from skmort.forecasting._learned import Along, Learned
+from skmort.forecasting._pooling import pooled_groups
+from skmort.forecasting._projection import Projection
+from skmort.forecasting.auto._constants import CONSTANTS
+from skmort.forecasting.auto._history import History, shock_sizes
+from skmort.forecasting.auto._outlook import Outlook, level, outlooks, trend
+from skmort.forecasting.auto._spread import Spread, calibrated
+from skmort.forecasting.engine._families import POISSON
+from skmort.lifetables._noise import Noise
+from skmort.tables._populations import Populations, adds_up
+from skmort.tables._surface import Surface
+
+_FEWEST_YEARS, _FEWEST_BACKTEST_YEARS = 3, 5
+_YEARS_BACK = range(2, 31, 2)
+
+
+@documented
+class AutoForecaster(Forecaster):
+    """An accurate forecast with calibrated intervals, and no arguments needed.
+
+    It starts from the last years' rates, smoothed over age. Each age goes on at its recent pace,
+    shared with the other sex and drawn over the years toward a long-run pattern, and cohorts carry
+    their own pace with them. Intervals and paths are scaled, by age and horizon, to the errors that
+    the same method made within the training years.
+
+    Parameters
+    ----------
+    pool : str, list of str or None, default="sex"
+        The columns whose populations share their improvement and their shocks. None means all of
+        them, which suits the regions of one country.
+    shocks : {"ignore", "keep"}, default="ignore"
+        Whether a year whose mortality jumps more than 5% above its trend, as in a pandemic, is
+        left out of the level and the trend. A rise that lasts over four years is always kept.
+    {window}
+    {jobs}
+
+    Attributes
+    ----------
+    level_, improvement_ : DataFrame
+        By age, one column per population: the smoothed rate that the forecast starts from, and
+        the fall in its logarithm in the first year.
+    shock_years_ : Series
+        The years that were treated as shocks.
+
+    Examples
+    --------
+    >>> import skmort
+    >>> model = skmort.AutoForecaster().fit(skmort.datasets.load_denmark())
+    >>> bool(0 < model.improvement_.loc[65, "male"] < 0.05)
+    True
+    """
+
+    level_, improvement_, shock_years_ = Learned(), Learned(), Learned()
+
+    def __init__(
+        self,
+        *,
+        pool: str | Sequence[str] | None = "sex",
+        shocks: str = "ignore",
+        window: int | None = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.pool = pool
+        self.shocks = shocks
+        self.window = window
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_choice("shocks", self.shocks, ("ignore", "keep"))
+
+    def _groups(self, populations: Populations) -> list[list[int]]:
+        return (
+            populations.groups(["sex"])
+            if self.pool == "sex"
+            else pooled_groups(populations, self.pool)
+        )
+
+    def _fit_group(self, group: list[Surface]) -> list[Projection]:
+        for surface in group:
+            if len(surface.years) < _FEWEST_YEARS or not (surface.mx > 0).any():
+                raise ValueError(
+                    f"A forecast needs at least {_FEWEST_YEARS} years and some deaths, but "
+                    f"{surface.name} has {len(surface.years)} years. Give more of them."
+                )
+        pool, lends = [History.of(surface) for surface in group], adds_up([s.label for s in group])
+        excess = _shock_excess(pool, lends) if self.shocks == "ignore" else {}
+        pool = [replace(history, is_shock=np.isin(history.years, list(excess))) for history in pool]
+        final = outlooks(pool, lends, [int(history.years[-1]) for history in pool], CONSTANTS)
+        past, projections = _past_outlooks(pool, lends), []
+        for surface, history, outlook, earlier in zip(group, pool, final, past, strict=True):
+            shock_years = history.years[history.is_shock].tolist()
+            lasting = excess.get(outlook.origin, 0.0)
+            if lasting:
+                recent = history.years[history.years > history.years[~history.is_shock][-1]]
+                warn(
+                    f"Mortality of {surface.name} in {spans(recent)} is far above its trend. It is "
+                    "taken as a passing shock, and the forecast goes on from the years before. "
+                    "shocks='keep' takes it as lasting."
+                )
+            ages, first = {"age": surface.grid.ages}, outlook.log_rates(np.array([1]))[0]
+            learned = {
+                "level_": Along(np.exp(outlook.level), ages),
+                "improvement_": Along(outlook.level - first, ages),
+                "shock_years_": tuple(shock_years),
+            }
+            spread = calibrated(history, outlook, earlier, lasting / 2)
+            projections.append(
+                _AutoProjection(surface, history, outlook, spread, group[0].name, learned=learned)
+            )
+        return list(projections)
+
+
+@dataclass(frozen=True, eq=False)
+class _AutoProjection(Projection):
+    history: History
+    outlook: Outlook
+    spread: Spread
+    pool: str
+
+    def rates(self, years: Ints) -> Floats:
+        logs, future = np.empty((len(years), len(self.grid))), years > self.last_year
+        if future.any():
+            logs[future] = self.outlook.log_rates(years[future] - self.last_year)
+        # A past year's fitted rates are smoothed around it, whether or not it was a shock.
+        calm = replace(self.history, is_shock=np.zeros(len(self.history.years), dtype=bool))
+        for position in np.flatnonzero(~future):
+            year = int(years[position])
+            logs[position] = level(calm, year, trend(calm, year, CONSTANTS), CONSTANTS)[0]
+        return POISSON.rates(logs)
+
+    def sample(self, steps: Ints, noise: Noise) -> Floats:
+        errors = self.spread.sample(steps, noise, self.surface.name, self.pool)
+        errors += self.outlook.log_rates(steps)
+        return POISSON.rates(errors)
+
+
+def _shock_excess(pool: list[History], lends: list[bool]) -> dict[int, float]:
+    """The pool's shock years, with each one's excess in log mortality."""
+    years = np.unique(np.concatenate([history.years for history in pool]))
+    changes, weights = np.zeros((2, len(years) - 1))
+    for history, adds in zip(pool, lends, strict=True):
+        covered = adds & (years[:-1] >= history.years[0]) & (years[1:] <= history.years[-1])
+        changes += covered * np.diff(np.interp(years, history.years, history.index))
+        weights += covered
+    sizes = shock_sizes(years, np.append(0, np.cumsum(changes / np.maximum(weights, 1))))
+    return {int(year): float(size) for year, size in zip(years, sizes, strict=True) if size}
+
+
+def _past_outlooks(pool: list[History], lends: list[bool]) -> list[list[Outlook]]:
+    """For each member, the forecasts that it would have made from earlier origins."""
+    found: list[list[Outlook]] = [[] for _ in pool]
+    years = np.unique(np.concatenate([history.years for history in pool]))
+    for origin in (int(years[-1 - back]) for back in _YEARS_BACK if back < len(years)):
+        members = [n for n, history in enumerate(pool) if _can_test(history, origin)]
+        if any(lends[n] for n in members):
+            made = outlooks(
+                [pool[n] for n in members],
+                [lends[n] for n in members],
+                [origin] * len(members),
+                CONSTANTS,
+            )
+            for n, outlook in zip(members, made, strict=True):
+                found[n].append(outlook)
+    return found
+
+
+def _can_test(history: History, origin: int) -> bool:
+    known = history.between(origin - 20, origin)
+    return (
+        len(known.years) >= _FEWEST_BACKTEST_YEARS
+        and bool(known.deaths.any())
+        and len(history.between(origin + 1, origin + 20).years) > 0
+    )
