@@ -1,0 +1,6 @@
+"""``python -m skmort``."""
+
+from skmort.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="skmort")

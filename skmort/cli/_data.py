@@ -1,0 +1,142 @@
+"""Loading the table that the options name, selecting from it, and describing it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skmort import datasets
+from skmort._messages import listing, spans
+from skmort.cli._messages import reworded
+from skmort.cli._options import Ages
+from skmort.cli._sections import Section
+from skmort.readers._read_table import read_with_notes
+from skmort.tables import abridge
+from skmort.tables._cells import VALUE_COLUMNS
+from skmort.tables._labels import age_label, parse_sex
+
+_READER_OPTIONS = ("year", "measure", "sheet", "column", "encoding", "decimal", "max_bytes")
+
+
+def load(options: Mapping[str, Any]) -> tuple[pd.DataFrame, Section]:
+    """The selected table, and what was understood of it."""
+    files, dataset = options["files"], options["dataset"]
+    if bool(files) == bool(dataset):
+        raise ValueError("Give either files or --dataset, such as --dataset denmark.")
+    table, notes = _read(options) if files else (_bundled(options), [])
+    if len(options["sex"]) == 1:
+        table = _of_sex(table, options["sex"][0])
+    if options["years"]:
+        table = _of_years(table, options["years"])
+    if options["ages"]:
+        table = _of_ages(table, options["ages"])
+    facts = {"source": dataset or ", ".join(path.name for path in files), **_facts(table)}
+    remarks = [f"Note: {reworded(note)}" for note in notes]
+    return table.reset_index(drop=True), Section("Data", facts, remarks=remarks)
+
+
+def population_columns(table: pd.DataFrame) -> list[str]:
+    return list(table.select_dtypes(exclude="number"))
+
+
+def check_years(table: pd.DataFrame) -> None:
+    if "year" not in table:
+        raise ValueError("The table has no years. If its file does not say, give --year.")
+
+
+def _bundled(options: Mapping[str, Any]) -> pd.DataFrame:
+    for name in _READER_OPTIONS:
+        if options[name] not in (None, ()):
+            hint = " To select years, use --years." if name == "year" else ""
+            raise ValueError(f"--{name.replace('_', '-')} is for files, not --dataset.{hint}")
+    if len(options["sex"]) > 1:
+        raise ValueError("To select several sexes, give them together: --sex female,male.")
+    return getattr(datasets, f"load_{options['dataset']}")()
+
+
+def _read(options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    per_file = ["year", "measure", "sheet"] + (["sex"] if len(options["sex"]) > 1 else [])
+    arguments = {name: _per_file(name, options) for name in per_file}
+    arguments |= {name: options[name] for name in ("encoding", "decimal", "max_bytes")}
+    given = {name: value for name, value in arguments.items() if value is not None}
+    return read_with_notes(options["files"], columns=dict(options["column"]), **given)
+
+
+def _per_file(name: str, options: Mapping[str, Any]) -> Any:
+    texts, n_files = options[name], len(options["files"])
+    if len(texts) not in (0, 1, n_files):
+        raise ValueError(
+            f"--{name} is given {len(texts)} times. Give it once, or once for each file."
+        )
+    # A sheet called 2020 is a name; nobody counts that far to a position.
+    most_digits = {"year": 9, "sheet": 2}.get(name, 0)
+    values = [
+        None
+        if text == "-"
+        else int(text)
+        if text.isdecimal() and len(text) <= most_digits
+        else text
+        for text in texts
+    ]
+    return values if len(values) > 1 else next(iter(values), None)
+
+
+def _of_sex(table: pd.DataFrame, text: str) -> pd.DataFrame:
+    sexes = [parse_sex(part) for part in text.split(",")]
+    if None in sexes:
+        raise ValueError(f"--sex must be female, male or total, not {text!r}.")
+    if "sex" not in table:
+        if len(sexes) > 1:
+            raise ValueError("The table does not tell the sexes apart, so --sex can name only one.")
+        table.insert(table.columns.get_loc("width") + 1, "sex", sexes[0])
+    present = sorted(table["sex"].unique())
+    if absent := [sex for sex in sexes if sex not in present]:
+        raise ValueError(f"--sex {absent[0]} selects nothing: the table has {listing(present)}.")
+    return table[table["sex"].isin(sexes)]
+
+
+def _of_years(table: pd.DataFrame, ranges: list[tuple[int, int]]) -> pd.DataFrame:
+    check_years(table)
+    kept = np.any([table["year"].between(*limits) for limits in ranges], axis=0)
+    if not kept.any():
+        raise ValueError(f"--years selects nothing: the table has {spans(table['year'].unique())}.")
+    return table[kept]
+
+
+def _of_ages(table: pd.DataFrame, ages: Ages) -> pd.DataFrame:
+    kept = table["age"].between(ages.first, ages.last)
+    if not kept.any():
+        raise ValueError(f"--ages selects nothing: the table has {_age_range(table)}.")
+    if not ages.pools_older:
+        return table[kept]
+    starts = sorted(table["age"][kept].unique().tolist())
+    if starts[-1] != ages.last:
+        raise ValueError(f"--ages cannot pool from {ages.last}: no age group begins there.")
+    return abridge(table[table["age"] >= ages.first], starts)
+
+
+def _age_range(table: pd.DataFrame) -> str:
+    last = table.loc[table["age"].idxmax()]
+    return f"{table['age'].min()} to {age_label(last['age'], last['width'])}"
+
+
+def _facts(table: pd.DataFrame) -> dict[str, str]:
+    facts = {}
+    if columns := population_columns(table):
+        names = [" / ".join(map(str, row)) for row in table[columns].drop_duplicates().to_numpy()]
+        facts["populations"] = f"{listing(names)} ({len(names)}, by {' and '.join(columns)})"
+    facts["years"] = spans(table["year"].unique()) if "year" in table else "not given"
+    is_open = np.isinf(table["width"])
+    facts["ages"] = _age_range(table) + (", grouped" if table["width"][~is_open].max() > 1 else "")
+    if len(open_ages := np.unique(table["age"][is_open])) > 1:
+        facts["ages"] += f"; open at {spans(open_ages)}"
+    measures = [name for name in VALUE_COLUMNS if name in table]
+    facts["measure"] = ", ".join(measures)
+    missing = table[measures[0]].isna() | (
+        ~(table["exposure"] > 0) if "exposure" in table else False
+    )
+    facts["cells"] = f"{len(table):,}"
+    if missing.any():
+        facts["cells"] += f", of which {missing.sum():,} are not observed"
+    return facts

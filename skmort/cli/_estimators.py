@@ -1,0 +1,105 @@
+"""Building the estimators that the options ask for. An option that fits nothing is an error."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+import skmort
+from skmort.cli._choices import EXPANDERS, MODELS, TAILS
+from skmort.cli._options import MODEL_PARAMETERS
+
+_RUN_PARAMETERS = ("n_jobs", "verbose", "random_state")
+
+
+def shows_progress() -> bool:
+    return sys.stderr.isatty()
+
+
+def build_models(names: Sequence[str], options: Mapping[str, Any]) -> dict[str, Pipeline]:
+    """A pipeline for each model: the expander and the tail, if any, and then the model."""
+    steps, models = _transformers(options), {name: _model(name) for name in names}
+    _configure(steps, models, MODEL_PARAMETERS, options)
+    return {name: Pipeline([*steps.items(), ("model", model)]) for name, model in models.items()}
+
+
+def build_transformers(options: Mapping[str, Any]) -> Pipeline:
+    """The expander and the tail. Options without a prefix are for the later of them."""
+    steps = _transformers(options)
+    last = list(steps)[-1]
+    _configure(steps, {options[last]: steps[last]}, ["max_age"], options)
+    return Pipeline(list(steps.items()))
+
+
+def set_everywhere(pipeline: Pipeline, **parameters: Any) -> Pipeline:
+    """Set parameters such as ``n_jobs`` in every step that has them."""
+    keys = {key: key.rpartition("__")[2] for key in pipeline.get_params() if "__" in key}
+    return pipeline.set_params(
+        **{key: parameters[name] for key, name in keys.items() if name in parameters}
+    )
+
+
+def describe(pipeline: Pipeline) -> str:
+    """The steps as Python would write them, leaving out how they are run."""
+    plain = set_everywhere(clone(pipeline), n_jobs=None, verbose=False, random_state=None)
+    return ", then ".join(" ".join(repr(step).split()) for _, step in plain.steps)
+
+
+def _transformers(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        step: getattr(skmort, classes[options[step]])()
+        for step, classes in (("expand", EXPANDERS), ("tail", TAILS))
+        if options.get(step)
+    }
+
+
+def _model(name: str) -> Any:
+    if name == "skew-kappa":
+        # Spelled out, so that options can reach the wrapped model.
+        return skmort.SkewKappaAdjuster(skmort.PoissonLeeCarter())
+    return getattr(skmort, MODELS[name])()
+
+
+def _configure(
+    steps: dict[str, Any], main: dict[str, Any], flags: Sequence[str], options: Mapping[str, Any]
+) -> None:
+    if options["jobs"] == 0:
+        raise ValueError("--jobs must not be 0. Give a number of workers, or -1 for every core.")
+    flagged = [(f"--{name.replace('_', '-')}", name, options[name]) for name in flags]
+    given = [entry for entry in flagged if entry[2] is not None]
+    given += [(f"--set {name}", name, value) for name, value in options["settings"]]
+    # The wrapped model is chosen first, or it would undo the options that are meant for it.
+    for option, name, value in sorted(given, key=lambda entry: not entry[1].endswith("estimator")):
+        prefix, _, rest = name.partition(".")
+        if rest and prefix != "estimator":
+            if prefix not in steps | main:
+                raise ValueError(f"{option} is for {prefix}, which this run does not use.")
+            targets, name = {prefix: (steps | main)[prefix]}, rest
+        else:
+            targets = main
+        for label, estimator in targets.items():
+            key = name.replace("-", "_").replace(".", "__")
+            if not _set(estimator, key, value):
+                hint = f" For one model, write --set MODEL.{key}=VALUE." if len(targets) > 1 else ""
+                raise ValueError(f"{option} does not apply to {label}. {_offer(estimator)}{hint}")
+
+
+def _set(estimator: Any, name: str, value: Any) -> bool:
+    """Set the estimator's own parameter, or else that of the model it wraps."""
+    for key in (name, f"estimator__{name}"):
+        if key in _settable(estimator):
+            is_model = key == "estimator" and value in MODELS
+            estimator.set_params(**{key: _model(value) if is_model else value})
+            return True
+    return False
+
+
+def _settable(estimator: Any) -> list[str]:
+    return [key for key in estimator.get_params() if not key.endswith(_RUN_PARAMETERS)]
+
+
+def _offer(estimator: Any) -> str:
+    names = ", ".join(key.replace("__", ".") for key in _settable(estimator))
+    return f"Its parameters are {names}." if names else "It has no parameters."

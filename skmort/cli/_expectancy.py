@@ -1,0 +1,57 @@
+"""The life expectancies that a table's ages can support."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skmort._typing import Floats
+from skmort.lifetables import Paths, life_expectancy
+from skmort.lifetables._lives import Lives
+from skmort.tables._grid import AgeGrid, survivors
+
+_PENSION_AGE = 65
+# So few outlive this age that closing a table there hardly moves life expectancy.
+_OLD_ENOUGH = 100
+
+
+@dataclass(frozen=True)
+class Expectancy:
+    """The years lived from ``age`` on, counted only up to ``end`` if the table stops early."""
+
+    age: int
+    end: int | None
+
+    @property
+    def name(self) -> str:
+        return f"e{self.age}" if self.end is None else f"e{self.age}:{self.end}"
+
+    @property
+    def title(self) -> str:
+        if self.end is None:
+            return f"Life expectancy at age {self.age}"
+        return f"Years lived from age {self.age} to {self.end}"
+
+    def of(self, data: pd.DataFrame | Paths) -> Any:
+        if self.end is None:
+            return life_expectancy(data, self.age)
+        return Lives(self.age, span=self.end - self.age).evaluate(data, self._lived, self.name)
+
+    def _lived(self, grid: AgeGrid, mx: Floats) -> Floats:
+        qx = grid.qx(mx)
+        return np.sum(
+            survivors(qx) * grid.years_lived(mx, qx), axis=-1, where=grid.ends <= self.end
+        )
+
+
+def expectancies(table: pd.DataFrame) -> list[Expectancy]:
+    """At the first age and at 65, as far as every population has them."""
+    columns = list(table.select_dtypes(exclude="number"))
+    parts = [part for _, part in table.groupby(columns, observed=True)] if columns else [table]
+    shared = set.intersection(*(set(part["age"].tolist()) for part in parts))
+    if not shared:
+        return []
+    end = min((part["age"] + part["width"]).max() for part in parts)
+    ages = sorted({min(shared), _PENSION_AGE} & shared)
+    return [Expectancy(age, int(end) if end < _OLD_ENOUGH else None) for age in ages]
