@@ -9,8 +9,8 @@ PATTERN = (0.037, 0.024, 0.010, 0.015, 0.017, 0.015, 0.014, 0.009, 0.0)
 # Errors of log rates at these ages before any calibration: the standard deviation of one year's
 # lasting shock, and that of the error in the yearly trend.
 ERROR_AGES = (5, 25, 50, 75, 95)
-SHOCK_ERRORS = (0.03, 0.03, 0.02, 0.015, 0.015)
-TREND_ERRORS = (0.012, 0.015, 0.01, 0.008, 0.005)
+SHOCK_ERRORS = (0.035, 0.04, 0.015, 0.014, 0.02)
+TREND_ERRORS = (0.008, 0.018, 0.0075, 0.0075, 0.004)
 
 
 @dataclass(frozen=True)

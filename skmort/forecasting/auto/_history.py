@@ -60,18 +60,11 @@ class History:
 
     @cached_property
     def index(self) -> Floats:
-        """The overall level, from changes between neighbouring years at the ages that both have."""
-        deaths, exposure = self.deaths[:-1] + self.deaths[1:], self.exposure
-        both = (exposure[:-1] > 0) & (exposure[1:] > 0)
-        rate = both * deaths / np.where(both, exposure[:-1] + exposure[1:], 1)
-        before, after = (
-            np.log(
-                ((both * self.deaths[side]).sum(axis=1) + 1e-3)
-                / ((rate * exposure[side]).sum(axis=1) + 1e-3)
-            )
-            for side in (slice(-1), slice(1, None))
-        )
-        return np.append(0, np.cumsum(after - before))
+        """The overall log level, chained from Mantel-Haenszel ratios of neighbouring years."""
+        both = self.exposure[:-1] + self.exposure[1:] + 1e-100
+        before = (self.deaths[:-1] * self.exposure[1:] / both).sum(axis=1)
+        after = (self.deaths[1:] * self.exposure[:-1] / both).sum(axis=1)
+        return np.append(0, np.cumsum(np.log((after + 1e-3) / (before + 1e-3))))
 
 
 def shock_sizes(years: Ints, index: Floats) -> Floats:
@@ -89,8 +82,10 @@ def shock_sizes(years: Ints, index: Floats) -> Floats:
             np.sum((index[before] - index[before].mean() - slope * time) ** 2) / (len(before) - 2)
         )
         excess = index[now] - index[before].mean() - slope * (years[now] - years[before].mean())
-        is_sudden = run or index[now] - index[now - 1] - slope > _SMALLEST_SHOCK
-        run = run + 1 if is_sudden and excess > max(_SMALLEST_SHOCK, _SHOCK_SCORE * noise) else 0
+        threshold = max(_SMALLEST_SHOCK, _SHOCK_SCORE * noise)
+        begins = excess > threshold and index[now] - index[now - 1] - slope > _SMALLEST_SHOCK
+        goes_on = run > 0 and excess > threshold / 2
+        run = run + 1 if begins or goes_on else 0
         sizes[now] = excess if 0 < run <= _LONGEST_SHOCK else 0
     return sizes
 

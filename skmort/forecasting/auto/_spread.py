@@ -12,14 +12,14 @@ from skmort.lifetables._noise import Noise
 
 _TESTED_YEARS = 20
 # Neighbouring cells err together: a tested year counts as this many independent observations.
-_EVIDENCE_PER_YEAR = 1.0
+_EVIDENCE_PER_YEAR = 0.5
 _PRIOR_SPREAD = 0.7  # of the logarithm of a variance around its built-in value
 _LARGEST_SQUARE = 9  # an error counts as three standard deviations at most
 # The shares of an error's variance that all ages have in common, and that the pool has.
-_ALL_AGES, _WHOLE_POOL = 0.35, 0.7
+_ALL_AGES, _WHOLE_POOL = 0.3, 0.7
 _BUMP_AGES, _BUMP_WIDTH = np.arange(0, 121, 15), 12.0
 # The size of the errors is itself uncertain, which gives them heavy tails.
-_SCALE_SPREAD = 0.3
+_SCALE_SPREAD = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,9 @@ class Spread:
         scale, remaining = noise.normal(f"scale of {pool}", 2).T[..., None, None]
         normal *= np.exp(_SCALE_SPREAD * scale - _SCALE_SPREAD**2)
         errors = normal[:, 1:].cumsum(axis=1)[:, steps] @ (loadings * self.shock)
-        errors += normal[:, :1] @ (loadings * self.trend) * steps[:, None]
+        # Past the tested horizons today's trend has faded, and its error adds up more slowly.
+        reach = np.minimum(steps, np.sqrt(_TESTED_YEARS * steps))
+        errors += normal[:, :1] @ (loadings * self.trend) * reach[:, None]
         errors += (
             noise.normal(f"level of {own}", 1, len(self.ages)) * self.level
             + remaining * self.lasting
@@ -57,13 +59,11 @@ def calibrated(history: History, final: Outlook, past: list[Outlook], lasting: f
     x = history.grid.midpoints
     knots = np.array([np.interp(x, ERROR_AGES, unit) for unit in np.eye(len(ERROR_AGES))])
     usual = (np.array([SHOCK_ERRORS, TREND_ERRORS]) @ knots) ** 2 * history.unsteadiness
-    logs = np.zeros((2, len(knots)))
+    logs: Floats = np.zeros((2, len(knots)))
     if past:
-        tests = (
-            np.concatenate(arrays)
-            for arrays in zip(*(_errors(history, o) for o in past), strict=True)
-        )
-        logs = _log_factors(*tests, usual, knots)
+        tests = zip(*(_errors(history, outlook) for outlook in past), strict=True)
+        steps, squares, noise = (np.concatenate(arrays) for arrays in tests)
+        logs = _log_factors(steps, squares, noise, usual, knots)
     shock, trend = np.sqrt(usual * np.exp(logs @ knots))
     return Spread(x, np.sqrt(final.level_variance), shock, trend, lasting)
 
