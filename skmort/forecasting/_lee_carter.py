@@ -10,8 +10,9 @@ from skmort.forecasting._learned import Learned
 from skmort.forecasting._projection import Projection
 from skmort.forecasting._single_index import SingleIndex
 from skmort.forecasting._statistics import FitStatistics
+from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
-from skmort.forecasting.engine._structure import Design, Structure
+from skmort.forecasting.engine._structure import Structure
 from skmort.forecasting.engine._svd import adjusted, rank_one
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order

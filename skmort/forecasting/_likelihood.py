@@ -23,9 +23,11 @@ from skmort.forecasting._projection import (
     WalkTerm,
 )
 from skmort.forecasting._statistics import FitStatistics
+from skmort.forecasting.engine._design import Design
+from skmort.forecasting.engine._fitting import Refitter, fit_design
 from skmort.forecasting.engine._newton import Parameters
 from skmort.forecasting.engine._resample import RESAMPLERS
-from skmort.forecasting.engine._structure import Design, Structure
+from skmort.forecasting.engine._structure import Structure
 from skmort.tables._cells import Cells
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import fit_arima
@@ -77,7 +79,7 @@ class LikelihoodModel(Forecaster):
 
     def _fit_one(self, surface: Surface) -> Projection:
         design = Design.of(self._structure, surface, self.clip)
-        parameters, n_iter, converged = design.fit(self.max_iter, self.tol)
+        parameters, n_iter, converged = fit_design(design, self.max_iter, self.tol)
         if not converged:
             warn(
                 f"{type(self).__name__} did not converge for {surface.name} in {n_iter} steps, so "
@@ -130,10 +132,11 @@ class LikelihoodModel(Forecaster):
     def _replicates(self, job: tuple[FitStatistics, int], seed: int) -> list[tuple[Additive, bool]]:
         fit, first = job
         design, replicates = fit.design, []
+        refit = Refitter(design, fit.parameters, self.max_iter, self.tol)
         for number in range(first, min(first + _REPLICATES_PER_JOB, self.n_bootstrap)):
             rng = np.random.default_rng([seed, zlib.crc32(design.surface.name.encode()), number])
             deaths = RESAMPLERS[self.bootstrap](design, fit.parameters, rng)
-            solution = design.refit(deaths, fit.parameters, self.max_iter, self.tol)
+            solution = refit(deaths)
             replicates.append((self._project(design, solution.parameters), solution.converged))
         return replicates
 

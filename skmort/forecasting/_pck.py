@@ -1,7 +1,6 @@
 """The forecaster of Park, Choi and Kim."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -10,17 +9,17 @@ import pandas as pd
 
 from skmort._docs import documented
 from skmort._messages import spans
-from skmort._typing import Floats, Ints, Seed
+from skmort._typing import Floats, Seed
 from skmort._validation import check_choice, check_integer
 from skmort.forecasting._base import Forecaster
 from skmort.forecasting._learned import Learned
+from skmort.forecasting._pck_exposure import given_population, no_finer_than, projection_cells
 from skmort.forecasting._pck_model import PCKModel, PCKProjection
 from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import MAX_HORIZON, Reading
+from skmort.forecasting._reading import MAX_HORIZON
 from skmort.lifetables._paths import Paths
-from skmort.tables._abridge import abridge_cells
 from skmort.tables._cells import Cells
-from skmort.tables._parse import query_cells, table_cells
+from skmort.tables._parse import query_cells
 from skmort.tables._populations import Populations
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order, check_order
@@ -113,23 +112,25 @@ class PCKForecaster(Forecaster):
     def deaths_covariance(self, query: pd.DataFrame) -> Floats:
         """The covariance matrix of the deaths in the rows of a query for one year.
 
-        For a past year it is conditional on that year's total. Rows must not overlap.
+        For a past year it is conditional on that year's total.
         """
         cells = query_cells(query)
         if np.ptp(cells.year) > 0:
             raise ValueError(f"Give the cells of one year, not of {spans(cells.year)}.")
-        expected, excess = np.empty(len(cells)), np.zeros(len(cells))
-        owners = np.empty(len(cells), dtype=object)
-        for rows, reading in self._readings(cells):
-            model = cast(PCKProjection, reading.projection).model
-            sex, year = cast(PCKProjection, reading.projection).sex, cells.year[:1]
-            shares = np.cumsum(np.append(0, model.shares(year, model.population(year))[0, sex]))
-            total = model.totals(year)[0]
-            expected[rows] = total * (shares[reading.stop] - shares[reading.first])
-            excess[rows] = (model.total_variance(int(year[0])) - total) / total**2
-            owners[rows] = model.group[0].name
-        same_total = owners[:, None] == owners
-        return np.diag(expected) + same_total * np.outer(expected * excess, expected)
+        readings = [
+            (rows, it, cast(PCKProjection, it.projection)) for rows, it in self._readings(cells)
+        ]
+        covariance = np.zeros((len(cells), len(cells)))
+        for model in dict.fromkeys(projection.model for _, _, projection in readings):
+            ages = np.arange(len(model.group[0].grid))
+            covers = np.zeros((len(cells), len(model.group), len(ages)))
+            for rows, reading, projection in readings:
+                if projection.model is model:
+                    within = (reading.first[:, None] <= ages) & (ages < reading.stop[:, None])
+                    covers[rows, projection.sex] = within
+            sums = covers.reshape(len(cells), -1)
+            covariance += sums @ model.covariance(int(cells.year[0])) @ sums.T
+        return covariance
 
     def _check_params(self) -> None:
         super()._check_params()
@@ -163,74 +164,30 @@ class PCKForecaster(Forecaster):
     def _projections_for(self, query: Cells) -> list[Projection]:
         if "exposure" not in query.values:
             return self._fitted()
-        rows = dict(self._rows_by_population(query))
-        return self._given(
-            {number: query.take(found) for number, found in rows.items()},
-            [
-                np.unique(np.concatenate([query.year[rows.get(n, [])] for n in numbers]))
-                for _, numbers in self._models()
-            ],
-        )
+        return self._given({n: query.take(rows) for n, rows in self._rows_by_population(query)})
 
     def _projected(self, horizon: int, exposure: pd.DataFrame | None) -> list[Projection]:
+        grids = [projection.grid for projection in self._fitted()]
         if exposure is None:
             return self._fitted()
-        steps = np.arange(1, check_integer("horizon", horizon, 1, MAX_HORIZON) + 1)
-        projections = self._fitted()
-        cells = table_cells(exposure, need_outcome=False)
-        if "exposure" not in cells.values or not cells.has_year:
-            raise ValueError("The population projection needs 'year' and 'exposure' columns.")
-        if "sex" in exposure.columns:
-            sexes = {projection.grid.sex for projection in projections}
-            frame = cells.to_frame()
-            sexes = {"total"} if sexes == {None} else sexes
-            frame = frame[frame["sex"].isin(sexes)]
-            has_sex = "sex" in self._populations.columns
-            cells = table_cells(frame if has_sex else frame.drop(columns="sex"), need_outcome=False)
-        parts = {}
-        for number, rows in self._rows_by_population(cells):
-            grid, part = projections[number].grid, cells.take(rows)
-            part = replace(part, values={"exposure": part.values["exposure"]})
-            part = part.take((part.age >= grid.ages[0]) & (part.age < grid.ends[-1]))
-            parts[number] = (
-                abridge_cells(part, np.intersect1d(grid.ages, part.age)) if len(part) else part
-            )
-        return self._given(parts, [model.years[-1] + steps for model, _ in self._models()])
+        cells = projection_cells(exposure, {grid.sex for grid in grids})
+        parts = {
+            number: no_finer_than(grids[number], cells.take(rows))
+            for number, rows in self._rows_by_population(cells)
+        }
+        return self._given(parts, check_integer("horizon", horizon, 1, MAX_HORIZON))
 
-    def _given(self, parts: dict[int, Cells], wanted: list[Ints]) -> list[Projection]:
-        """The projections, with each model's wanted future years taken from the parts."""
-        projections = list(self._fitted())
-        for (model, numbers), years in zip(self._models(), wanted, strict=True):
-            years = years[years > model.years[-1]]
+    def _given(self, parts: dict[int, Cells], horizon: int | None = None) -> list[Projection]:
+        """The projections with the parts' exposure: up to a horizon, or in the parts' own years."""
+        projections = dict(enumerate(cast(list[PCKProjection], self._fitted())))
+        for model, numbers in self._models():
+            own, last_year = [parts.get(number) for number in numbers], model.years[-1]
+            if horizon is None:
+                asked = {year for part in own if part is not None for year in part.year.tolist()}
+                years = np.array(sorted(year for year in asked if year > last_year))
+            else:
+                years = last_year + np.arange(1, horizon + 1)
             if years.size:
-                population = np.stack(
-                    [_spread(projections[n], parts.get(n), years) for n in numbers], axis=1
-                )
-                given = replace(model, given=dict(zip(years.tolist(), population, strict=True)))
-                for number in numbers:
-                    projections[number] = replace(
-                        cast(PCKProjection, projections[number]), model=given
-                    )
-        return projections
-
-
-def _spread(projection: Projection, cells: Cells | None, years: Ints) -> Floats:
-    """One sex's exposure on the model's grid. A wide group is split like the aged population."""
-    pck, grid = cast(PCKProjection, projection), projection.grid
-    population = np.full((len(years), len(grid)), np.nan)
-    if cells is not None and np.isin(cells.year, years).any():
-        cells = cells.take(np.isin(cells.year, years))
-        reading, pattern = Reading.of(projection, cells), pck.model.aged(years)[:, pck.sex]
-        places = zip(np.searchsorted(years, cells.year), reading.first, reading.stop, strict=True)
-        for (year, first, stop), people in zip(places, cells.values["exposure"], strict=True):
-            population[year, first:stop] = (
-                people * pattern[year, first:stop] / pattern[year, first:stop].sum()
-            )
-    lacking = ~(population > 0)
-    if lacking.any():
-        raise ValueError(
-            "PCKForecaster uses shares of the whole population, so exposure must cover every age "
-            f"and sex of each future year, but {projection.surface.name} has none at ages "
-            f"{spans(grid.ages[lacking.any(axis=0)])} in {spans(years[lacking.any(axis=1)])}."
-        )
-    return population
+                sexes = given_population([projections[number] for number in numbers], own, years)
+                projections.update(zip(numbers, sexes, strict=True))
+        return list(projections.values())

@@ -74,7 +74,9 @@ class PCKModel:
         future = years > self.years[-1]
         population = self.exposure[np.minimum(years, self.years[-1]) - self.years[0]]
         if future.any() and self.given is not None:
-            population[future] = [self.given[year] for year in years[future]]
+            # Paths may pass through a year that nobody asked for, and so nobody gave.
+            aged = zip(years[future], self.aged(years[future]), strict=True)
+            population[future] = [self.given.get(year, people) for year, people in aged]
         elif future.any():
             warn(
                 "PCKForecaster was given no future exposure, so the last population is aged "
@@ -126,7 +128,14 @@ class PCKModel:
         ]
         return totals, np.stack(cells, axis=1).reshape(-1, *population.shape), population
 
-    def total_variance(self, year: int) -> float:
+    def covariance(self, year: int) -> Floats:
+        """Of a year's deaths by sex and age, which are multinomial given a random total."""
+        years = np.array([year])
+        shares, total = self.shares(years, self.population(years)).ravel(), self.totals(years)[0]
+        excess = self._total_variance(year) - total
+        return total * np.diag(shares) + excess * np.outer(shares, shares)
+
+    def _total_variance(self, year: int) -> float:
         """By formula for the next year, and by simulation after it. A past total is known."""
         ahead = year - self.years[-1]
         if ahead <= 1:

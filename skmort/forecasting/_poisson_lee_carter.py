@@ -5,8 +5,9 @@ from skmort._typing import Seed
 from skmort.forecasting._likelihood import LikelihoodModel
 from skmort.forecasting._projection import Additive
 from skmort.forecasting._single_index import SingleIndex
+from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
-from skmort.forecasting.engine._structure import Design, Structure
+from skmort.forecasting.engine._structure import Structure
 from skmort.timeseries._arima import Order
 
 

@@ -1,5 +1,7 @@
 """Lee-Carter steered by a forecast of the shape of the lifetime distribution."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
@@ -7,10 +9,12 @@ from sklearn.base import clone
 from skmort._validation import check_choice, check_integer, check_number
 from skmort.forecasting._base import Forecaster
 from skmort.forecasting._learned import Along, Learned, arima_entries, gathered
+from skmort.forecasting._moment_curve import MomentCurve
 from skmort.forecasting._poisson_lee_carter import PoissonLeeCarter
 from skmort.forecasting._projection import Projection
+from skmort.forecasting._reading import MAX_HORIZON
 from skmort.forecasting._single_index import SingleIndex
-from skmort.forecasting._steering import Moment, Steered, Steering
+from skmort.forecasting._steering import Steered
 from skmort.tables._cells import Cells
 from skmort.timeseries._arima import Order, check_order, fit_arima
 
@@ -84,16 +88,16 @@ class SkewKappaAdjuster(Forecaster):
         is the forecast of the observed series, and ``target`` the same changes carried over to
         the model's own last value.
         """
-        steps, frames = np.arange(1, check_integer("horizon", horizon) + 1), []
-        for projection in self._fitted():
-            steering, years = projection.learned["steering"], projection.last_year + steps
-            wrapped, steered = steering.index.index(years), steering.k(steps)
+        steps, frames = np.arange(1, check_integer("horizon", horizon, 1, MAX_HORIZON) + 1), []
+        for steered in cast(list[Steered], self._fitted()):
+            years = steered.last_year + steps
+            wrapped, matching = steered.wrapped_k(steps), steered.moment_k(steps)
             columns = {
-                "kt": wrapped + steering.alpha * (steered - wrapped),
+                "kt": wrapped + steered.alpha * (matching - wrapped),
                 "kt_wrapped": wrapped,
-                "kt_moment": steered,
-                "moment": steering.model.at(years),
-                "target": steering.target(steps),
+                "kt_moment": matching,
+                "moment": steered.model.at(years),
+                "target": steered.target(steps),
             }
             frames.append(pd.DataFrame(columns, pd.Index(years, name="year")))
         return gathered(self, frames)
@@ -130,10 +134,10 @@ class SkewKappaAdjuster(Forecaster):
         observed = surface.mx[-len(years) :]
         usable = ~np.isnan(observed)
         usable[:, -1] = observed[:, -1] > 0
-        measure = Moment(wrapped, int(np.searchsorted(surface.grid.ages, self.age)), self.moment)
-        series = measure(np.where(usable, observed, wrapped.rates(years)))
+        first = int(np.searchsorted(surface.grid.ages, self.age))
+        curve = MomentCurve(wrapped, index, first, self.moment)
+        series = curve.of_rates(np.where(usable, observed, wrapped.rates(years)))
         name = f"the {self.moment} of {surface.name}"
         model = fit_arima(years, series, self.order, self.drift, name)
-        steering = Steering(wrapped, index, measure, model, self.alpha, self.relation)
-        learned = {"steering": steering, "moment_": Along(series, {"year": years})}
-        return Steered(surface, steering, learned=learned | arima_entries(model))
+        learned = {"moment_": Along(series, {"year": years})} | arima_entries(model)
+        return Steered(surface, curve, model, self.alpha, self.relation, learned=learned)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from skmort.forecasting._learned import Along
+from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
-from skmort.forecasting.engine._structure import Design
 
 _NAMES = ("deviance_", "loglik_", "aic_", "bic_", "n_params_", "residuals_")
 

@@ -20,6 +20,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skmort._messages import warn
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice, check_integer
+from skmort.timeseries._ar1 import fit_ar1, gaussian_loglik
 
 Order = tuple[int, int, int]
 
@@ -120,9 +121,8 @@ def fit_arima(
             f"ARIMA{orders[0]} needs at least {min(needed)} years, but {name} has {len(years)}. "
             "Give more years, or choose a smaller order."
         )
-    data = np.asarray(years, dtype=np.int64).tobytes(), np.asarray(values, dtype=float).tobytes()
     fits = [
-        (_fit_once if each[0] + each[2] else _fit)(*data, each, bool(drift), persistence)
+        _fit(years, values, each, bool(drift), persistence)
         for each, fewest in zip(orders, needed, strict=True)
         if fewest <= len(years)
     ]
@@ -146,6 +146,21 @@ def _has_constant(order: Order, drift: bool) -> bool:
 
 
 def _fit(
+    years: Ints, values: Floats, order: Order, drift: bool, persistence: float
+) -> tuple[Arima, bool]:
+    (p, d, q), has_constant = order, _has_constant(order, drift)
+    if p > 1 or q > 0 or years[-1] - years[0] >= len(years):
+        data = years.astype(np.int64).tobytes(), values.astype(float).tobytes()
+        return _fit_once(*data, order, drift, persistence)
+    fit = fit_ar1(np.diff(values, d), has_constant, persistence if p else 0.0)
+    ar, constant = np.full(p, fit.coefficient), fit.mean if has_constant else None
+    variance = fit.squares / (len(years) - d - p - has_constant)
+    return Arima(years, values, order, ar, np.zeros(0), constant, variance, fit.loglik), True
+
+
+# A grid search meets the same index again for every setting that does not affect it.
+@lru_cache(maxsize=256)
+def _fit_once(
     year_bytes: bytes, value_bytes: bytes, order: Order, drift: bool, persistence: float
 ) -> tuple[Arima, bool]:
     years, values = np.frombuffer(year_bytes, dtype=np.int64), np.frombuffer(value_bytes)
@@ -170,10 +185,6 @@ def _fit(
     freedom = len(series.changes) - p - q - series.has_constant
     drift_or_mean = constant if series.has_constant else None
     return Arima(years, values, order, ar, ma, drift_or_mean, squares / freedom, loglik), converged
-
-
-# A grid search meets the same index again for every setting that does not affect it.
-_fit_once = lru_cache(maxsize=256)(_fit)
 
 
 def _from_partial(partial: Floats) -> Floats:
@@ -201,10 +212,9 @@ class _Series:
         information = regressor @ regressor
         constant = regressor @ changes / information if self.has_constant else 0.0
         innovations = (changes - constant * regressor)[skip:]
-        n, squares = len(innovations), innovations @ innovations
-        # The floor keeps the likelihood of an exactly straight series finite.
-        fit = n * (np.log(2 * np.pi * max(squares / n, 1e-20)) + 1)
-        return -fit / 2 - np.log(root.diagonal()[skip:]).sum(), constant, squares, information
+        squares = innovations @ innovations
+        loglik = gaussian_loglik(squares, len(innovations)) - np.log(root.diagonal()[skip:]).sum()
+        return float(loglik), constant, squares, information
 
     def forecast(
         self, ar: Floats, ma: Floats, constant: float, horizon: int
@@ -243,12 +253,18 @@ def _root(loadings: Floats, ar: Floats, ma: Floats) -> Floats:
     """The Cholesky factor of the changes' covariance, for innovations of variance 1."""
     if len(ar) + len(ma) == 0:
         return np.linalg.cholesky(loadings @ loadings.T)
-    from statsmodels.tsa.arima_process import arma_acovf
-
-    lags = arma_acovf(np.append(1, -ar), np.append(1, ma), nobs=loadings.shape[1])
+    lags = _autocovariances(ar, ma, loadings.shape[1])
     root, failed = dpotrf(loadings @ toeplitz(lags) @ loadings.T, lower=True, clean=True)
     # On the very edge of stationarity: make that corner the least likely one.
     return 1e100 * np.eye(len(loadings)) if failed else root
+
+
+def _autocovariances(ar: Floats, ma: Floats, n: int) -> Floats:
+    if len(ar) == 1 and not len(ma):
+        return ar[0] ** np.arange(n) / (1 - ar[0] ** 2)
+    from statsmodels.tsa.arima_process import arma_acovf
+
+    return arma_acovf(np.append(1, -ar), np.append(1, ma), nobs=n)
 
 
 def _standard_errors(loglik: Callable[[Floats], float], estimates: Floats) -> Floats:

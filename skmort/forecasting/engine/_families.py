@@ -29,6 +29,8 @@ class LeastSquares(Family):
 class Poisson(Family):
     """Poisson deaths, with the log of the central rate as predictor."""
 
+    is_bounded = False  # whether deaths cannot exceed the size
+
     def size(self, deaths: Floats, exposure: Floats) -> Floats:
         return exposure
 
@@ -57,6 +59,8 @@ class Poisson(Family):
 
 class Binomial(Poisson):
     """Binomial deaths, with the logit of the one-year probability as predictor."""
+
+    is_bounded = True
 
     def size(self, deaths: Floats, exposure: Floats) -> Floats:
         return np.maximum(exposure + deaths / 2, deaths)

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 from scipy.special import softmax
 
 from skmort._typing import Floats
-from skmort.forecasting.engine._blocks import Block, solve_blocks
+from skmort.forecasting.engine._blocks import factorise
 
 # Far too weak to move an estimate, but an age without deaths then has a finite one.
 _PENALTY = 1e-7
@@ -67,15 +67,16 @@ def fit_logit(counts: Floats, design: Floats) -> Logit:
         gradient = ((counts[:, 1:].T - mean)[:, None] @ x)[:, 0] - _PENALTY * beta
         cross = weighted.transpose(0, 2, 1).reshape(beta.size, -1)
         # The multinomial's information is that of a Poisson model with a free level for each row.
-        rows = Block(np.zeros((len(totals), 1)), totals[:, None, None].copy())
-        steps = solve_blocks({"own": Block(gradient, own), "row": rows}, {("own", "row"): cross})
-        if steps is None:
+        blocks = {"own": own, "row": totals[:, None, None]}
+        curvature = factorise(blocks, {("own", "row"): cross})
+        if curvature is None:
             break
-        if np.vdot(steps["own"], gradient) < 1e-7:
-            beta, converged = beta + steps["own"], True
+        step = curvature.steps({"own": gradient, "row": np.zeros((len(totals), 1))})["own"]
+        if np.vdot(step, gradient) < 1e-7:
+            beta, converged = beta + step, True
             break
         for halvings in range(30):
-            trial = beta + 0.5**halvings * steps["own"]
+            trial = beta + 0.5**halvings * step
             trial_logliks, shares = objective(trial)
             if (trial_logliks - logliks).sum() > 0:
                 break

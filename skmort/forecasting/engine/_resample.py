@@ -3,9 +3,8 @@
 import numpy as np
 
 from skmort._typing import Floats
-from skmort.forecasting.engine._families import POISSON
+from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
-from skmort.forecasting.engine._structure import Design
 
 
 def poisson_deaths(design: Design, fitted: Parameters, rng: np.random.Generator) -> Floats:
@@ -32,11 +31,7 @@ def residual_deaths(design: Design, fitted: Parameters, rng: np.random.Generator
 
 
 def _most_deaths(design: Design) -> Floats:
-    return (
-        np.full(design.size.shape, np.inf)
-        if type(design.structure.family) is type(POISSON)
-        else design.size
-    )
+    return design.size if design.structure.family.is_bounded else np.full(design.size.shape, np.inf)
 
 
 RESAMPLERS = {"poisson": poisson_deaths, "residual": residual_deaths}
