@@ -1,5 +1,6 @@
 """One way to run independent jobs: in order, with their warnings, and with a progress bar."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -24,8 +25,8 @@ def parallel_map(
     if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
         results = map(function, items)
     else:
-        jobs = (delayed(_record_warnings)(function, item) for item in items)
-        results = map(_replay_warnings, Parallel(n_jobs, return_as="generator")(jobs))
+        jobs = (delayed(_record_warnings)(function, item, os.getpid()) for item in items)
+        results = map(_replay_warnings, _pool(n_jobs)(jobs))
     if progress and len(items) > 1:
         from tqdm.auto import tqdm
 
@@ -33,7 +34,18 @@ def parallel_map(
     return list(results)
 
 
-def _record_warnings(function: Callable[[Item], Result], item: Item) -> tuple[Result, _Notes]:
+def _pool(n_jobs: int | None) -> Parallel:
+    try:
+        return Parallel(n_jobs, return_as="generator")
+    except ValueError:  # some backends can only hand over all their results at once
+        return Parallel(n_jobs)
+
+
+def _record_warnings(
+    function: Callable[[Item], Result], item: Item, caller: int
+) -> tuple[Result, _Notes]:
+    if os.getpid() == caller:  # threads share the filters, and catching would corrupt them
+        return function(item), []
     # A warning raised in a worker process would otherwise never reach the caller.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -78,6 +78,7 @@ class Forecaster(BaseEstimator):
         the query's ``exposure``. Without it, the interval of a past year has no width.
         """
         level, measure, cells = check_level(level), self._chosen(measure), query_cells(query)
+        check_choice("observed", observed, (True, False))
         limits = np.empty((len(cells), 2))
         for rows, reading in self._readings(cells):
             limits[rows] = reading.interval(level, measure, observed)
@@ -199,7 +200,8 @@ class Forecaster(BaseEstimator):
     def _warn_of_interpolation(self, test: Cells) -> None:
         for number, rows in self._rows_by_population(test):
             surface = self._fitted()[number].surface
-            past = rows[(test.year[rows] <= surface.years[-1]) & np.isfinite(test.width[rows])]
+            inside = (surface.years[0] <= test.year[rows]) & (test.year[rows] <= surface.years[-1])
+            past = rows[inside & np.isfinite(test.width[rows])]
             year = np.searchsorted(surface.years, test.year[past])
             age = np.searchsorted(surface.grid.ages, test.age[past], side="right") - 1
             if not ((surface.years[year] == test.year[past]) & surface.observed[year, age]).all():

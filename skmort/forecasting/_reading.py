@@ -18,6 +18,7 @@ from skmort.tables._lookup import locate, read_spans
 MAX_HORIZON = 500
 # Intervals that have no formula are quantiles of these paths, the same ones at every call.
 _N_PATHS, _SEED = 2000, 0
+_ROWS_AT_ONCE = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +47,21 @@ class Reading:
         return self._read(self.projection.rates(years), position, measure)
 
     def interval(self, level: float, measure: str, observed: bool) -> Floats:
-        """Lower and upper limits, as rows by 2."""
+        """Lower and upper limits, as rows by 2. No row's limits depend on the other rows."""
         steps, position, future = self._steps
-        if future.any() and not observed and (self.stop - self.first == 1).all():
+        limits = np.tile(self.expected(measure), (2, 1)).T
+        drawn = future | observed
+        if future.any() and not observed:
             bounds = self.projection.bounds(steps, float(ndtri((1 + level) / 2)))
             if bounds is not None:
-                return np.where(
-                    future, self._read(bounds, position, measure), self.expected(measure)
-                ).T
-        return central_interval(self.samples(measure, observed), level)
+                limits[future] = self._read(bounds, position, measure).T[future]
+                drawn = future & (self.stop - self.first > 1)
+        rows = np.flatnonzero(drawn)
+        rows = rows[np.argsort(self.query.year[rows], kind="stable")]
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            part = rows[start : start + _ROWS_AT_ONCE]
+            limits[part] = central_interval(self._take(part).samples(measure, observed), level)
+        return limits
 
     def samples(self, measure: str, observed: bool) -> Floats:
         """Draws from each row's predictive distribution, as paths by rows."""
@@ -84,6 +91,9 @@ class Reading:
         if "exposure" not in self.query.values:
             raise ValueError(f"{need} needs an 'exposure' column in the query.")
         return self.query.values["exposure"]
+
+    def _take(self, rows: Ints) -> "Reading":
+        return Reading(self.projection, self.query.take(rows), self.first[rows], self.stop[rows])
 
     @cached_property
     def _steps(self) -> tuple[Ints, Ints, np.ndarray]:

@@ -51,7 +51,7 @@ class Lives:
 
     def over_table(self, cells: Cells, figure: Figure) -> tuple[Floats, pd.Index]:
         self.check_reach(cells)
-        parts = complete_schedules(cells, from_age=self.age)
+        parts = complete_schedules(cells, self.age, self.age + self.span)
         if self.cohort:
             found = list(self._cohorts(cells, parts, figure))
         else:
@@ -92,14 +92,22 @@ class Lives:
         return figure(grid, mx)
 
     def _diagonals(
-        self, grid: AgeGrid, years: Ints, mx: Floats, name: str
+        self, grid: AgeGrid, years: Ints, mx: Floats, name: str, lengths: Ints | None = None
     ) -> tuple[Ints, AgeGrid, Floats]:
-        """Positions of the years from which a cohort can be followed, and the rates it meets."""
-        met = slice(self._start(grid, name), int(np.searchsorted(grid.ages, self.age + self.span)))
-        grid, mx = grid[met], mx[..., met]
-        durations = np.where(np.isinf(grid.widths), 1, grid.widths).astype(int)
-        group = np.repeat(np.arange(len(grid)), durations)
+        """Positions of the years from which a cohort can be followed, and the rates it meets.
+
+        ``lengths`` counts each year's own groups, where some years end before the grid does.
+        """
+        first = self._start(grid, name)
+        met = grid[first : int(np.searchsorted(grid.ages, self.age + self.span))]
+        durations = np.where(np.isinf(met.widths), 1, met.widths).astype(int)
+        group = first + np.repeat(np.arange(len(met)), durations)
         needed = years[:, None] + np.arange(len(group))
+        if lengths is not None:
+            # A cohort that reaches a year's last group stays in it, and needs no later year.
+            length = lengths[np.minimum(np.searchsorted(years, needed), len(years) - 1)]
+            stays = np.isin(needed, years) & (length < len(grid)) & (group >= length - 1)
+            needed = np.minimum(needed, np.where(stays, needed, needed.max()).min(axis=1)[:, None])
         present = np.isin(needed, years)
         followed = np.flatnonzero(present.all(axis=1))
         if not followed.size:
@@ -109,7 +117,7 @@ class Lives:
             )
         yearly = mx[..., np.searchsorted(years, needed[followed]), group]
         firsts = np.cumsum(durations) - durations
-        return followed, grid, np.add.reduceat(yearly, firsts, axis=-1) / durations
+        return followed, met, np.add.reduceat(yearly, firsts, axis=-1) / durations
 
     def _cohorts(
         self, cells: Cells, parts: list[Complete], figure: Figure
@@ -123,12 +131,16 @@ class Lives:
         for number, found in schedules.items():
             name = cells.populations.name(number)
             rows, grids, rates = zip(*sorted(found, key=lambda entry: entry[0]), strict=True)
-            longest = max(grids, key=len)
+            longest = max(grids, key=lambda grid: (len(grid), not grid.is_open))
             if not all(np.array_equal(grid.ages, longest.ages[: len(grid)]) for grid in grids):
                 raise ValueError(f"The age groups of {name} differ between years. Expand them.")
+            for grid, mx in zip(grids, rates, strict=True):
+                if len(grid) < len(longest):
+                    self.warn_if_cut_short(grid, mx)
             # A year that ends sooner keeps its last rate at the ages it lacks.
             mx = np.array([np.pad(m, (0, len(longest) - len(m)), mode="edge") for m in rates])
-            followed, grid, mx = self._diagonals(longest, cells.year[list(rows)], mx, name)
+            years, lengths = cells.year[list(rows)], np.array([len(grid) for grid in grids])
+            followed, grid, mx = self._diagonals(longest, years, mx, name, lengths)
             yield np.array(rows)[followed], self.apply(figure, grid, mx, name)
 
     def _over_paths(self, paths: Paths, figure: Figure) -> pd.DataFrame:
@@ -138,10 +150,10 @@ class Lives:
             followed: Ints = np.arange(len(years))
             blocks = []
             for mx in paths._blocks(source):
-                grid = source.grid
+                grid, mx = source.grid, with_deaths_at_the_end(mx)
                 if self.cohort:
                     followed, grid, mx = self._diagonals(grid, years, mx, name)
-                blocks.append(self.apply(figure, grid, with_deaths_at_the_end(mx), name))
+                blocks.append(self.apply(figure, grid, mx, name))
             numbers += [number] * len(followed)
             all_years.append(years[followed])
             values.append(np.concatenate(blocks).T)

@@ -14,7 +14,9 @@ from skmort.lifetables._moments import MOMENTS, moments
 from skmort.tables._cells import Cells
 from skmort.tables._closure import complete_schedules
 from skmort.tables._grid import AgeGrid, expectancy
+from skmort.tables._labels import is_total
 from skmort.tables._open_group import open_rate
+from skmort.tables._populations import Populations
 from skmort.tables._schedules import central_rates, probabilities
 
 _CELL_QUANTITIES = ("deaths", "mx", "log_mx", "qx")
@@ -53,23 +55,20 @@ class Comparison:
         rows = cells.observed & ~np.isnan(mx)
         if on == "qx":
             rows &= np.isfinite(cells.width)
-            return Paired(
-                cells.take(rows), probabilities(cells, mx)[rows], self.predict("qx")[..., rows]
-            )
+            qx = probabilities(cells, mx)
+            return Paired(cells.take(rows), qx[rows], self.predict("qx")[..., rows])
         if on == "log_mx":
             rows &= mx > 0
         keys, observed, predicted = cells.take(rows), mx[rows], self.predict("mx")[..., rows]
         if on == "log_mx":
             # A drawn count of zero has no logarithm, and stands as half a death.
             half_a_death = 0.5 / keys.values.get("exposure", np.nan)
-            return Paired(
-                keys, np.log(observed), np.log(np.where(predicted == 0, half_a_death, predicted))
-            )
-        if on == "deaths":
+            predicted = np.where(predicted == 0, half_a_death, predicted)
+            observed, predicted = np.log(observed), np.log(predicted)
+        elif on == "deaths":
             exposure = _exposure(keys, "Comparing deaths")
-            return Paired(
-                keys, keys.values.get("deaths", observed * exposure), predicted * exposure
-            )
+            observed = keys.values.get("deaths", observed * exposure)
+            predicted = predicted * exposure
         return Paired(keys, observed, predicted)
 
     def pooled(self, column: str) -> "Comparison":
@@ -80,9 +79,10 @@ class Comparison:
         groups, target = populations.groups([column]), np.empty(len(populations), dtype=np.int64)
         for position, group in enumerate(groups):
             target[group] = -1
-            target[populations.addable(group)] = position
-        rows = np.flatnonzero(cells.observed & (target[cells.population] >= 0))
-        exposure = _exposure(cells, "pool")[rows]
+            target[_counted_once(populations, group, column)] = position
+        exposure = _exposure(cells, "pool")
+        rows = np.flatnonzero(cells.observed & (exposure > 0) & (target[cells.population] >= 0))
+        exposure = exposure[rows]
         keys = np.column_stack([target[cells.population], cells.year, cells.age, cells.width])[rows]
         _, first, cell = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         deaths, expected, exposure = (
@@ -105,9 +105,9 @@ class Comparison:
 
     def _life_figure(self, name: str, age: int) -> Paired:
         def figure(grid: AgeGrid, mx: Floats) -> Floats:
-            return (
-                expectancy(grid, mx) if name == "e" else moments(grid, mx)[..., MOMENTS.index(name)]
-            )
+            if name == "e":
+                return expectancy(grid, mx)
+            return moments(grid, mx)[..., MOMENTS.index(name)]
 
         lives, predicted = Lives(age), self.predict("mx")
         lives.check_reach(self.cells)
@@ -129,6 +129,12 @@ class Comparison:
         order = np.argsort(rows)
         keys = replace(self.cells.take(rows[order]), width=np.full(len(rows), np.inf), values={})
         return Paired(keys, observed[order], forecast[..., order])
+
+
+def _counted_once(populations: Populations, group: list[int], column: str) -> list[int]:
+    """The parts of a total; or the total itself, where only one of its parts is there."""
+    position, addable = populations.columns.index(column), populations.addable(group)
+    return [n for n in addable if is_total(populations.labels[n][position])] or addable
 
 
 def _exposure(cells: Cells, need: str) -> Floats:

@@ -1,6 +1,7 @@
 """Getting predictions for a test table out of any estimator or pipeline."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,15 +31,13 @@ class Predictor:
             self._asked |= self._estimator._needs_whole_population
 
     def points(self) -> Comparison:
-        return Comparison(
-            self._test.take(self._selected), lambda measure: self._ask(measure, False)
-        )
+        return Comparison(self._test.take(self._selected), partial(self._ask, draws=False))
 
     def draws(self) -> Comparison:
         """Draws of what will be observed, with sampling noise where the table has exposure."""
         if not isinstance(self._estimator, Forecaster):
             raise ValueError(f"{type(self._estimator).__name__} is no forecaster with intervals.")
-        return Comparison(self._test.take(self._selected), lambda measure: self._ask(measure, True))
+        return Comparison(self._test.take(self._selected), partial(self._ask, draws=True))
 
     def _query(self) -> pd.DataFrame:
         cells = self._test.take(self._asked)
@@ -51,16 +50,14 @@ class Predictor:
     def _ask(self, measure: str, draws: bool) -> Floats:
         if (measure, draws) not in self._answers:
             if draws:
-                answer = self._estimator._samples(
-                    self._query(), measure, "exposure" in self._test.values
-                )
+                has_exposure = "exposure" in self._test.values
+                answer = self._estimator._samples(self._query(), measure, has_exposure)
             else:
                 answer = self._estimator.predict(self._query(), measure=measure)
             values = np.full((*answer.shape[:-1], len(self._test)), np.nan)
             values[..., self._asked] = answer
-            self._answers[measure, draws] = (
-                values if self._selected.all() else values[..., self._selected]
-            )
+            selected = slice(None) if self._selected.all() else self._selected
+            self._answers[measure, draws] = values[..., selected]
         return self._answers[measure, draws]
 
 

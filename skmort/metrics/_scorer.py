@@ -66,6 +66,8 @@ def make_scorer(
     chosen = tuple(check_integer("Each of ages", age, low=0) for age in ages)
     if isinstance(ages, tuple) and len(chosen) == 2:
         chosen = tuple(range(chosen[0], chosen[1] + 1))
+    if not chosen:
+        raise ValueError(f"ages={ages!r} selects no age. Give (first, last) or a list of ages.")
     return _Scorer(metric, on, chosen, pool)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from skmort.forecasting._reading import central_interval
 from skmort.metrics._comparison import check_quantity
 from skmort.metrics._measures import ranked_probability_scores
 from skmort.metrics._predictor import Predictor
-from skmort.model_selection._result import RESERVED, BacktestResult, level_name
-from skmort.tables._parse import as_table, table_cells
+from skmort.model_selection._result import RESERVED, BacktestResult, limit_columns
+from skmort.tables._cells import Cells
+from skmort.tables._parse import table_cells
 
 _Job = tuple[str, Any, pd.DataFrame, pd.DataFrame]
 
@@ -75,10 +77,12 @@ def backtest(
     if clashes := RESERVED.intersection(cells.populations.columns):
         raise ValueError(f"The result needs the column name {clashes.pop()!r}. Rename that column.")
     quantities = list(dict.fromkeys(np.ravel(cells.measure if on is None else on).tolist()))
+    if not quantities:
+        raise ValueError("on is empty. Name what to compare, such as 'log_mx' or 'e65'.")
     for quantity in quantities:
         check_quantity(quantity)
     levels = [] if level is None else [check_level(each) for each in np.ravel(level).tolist()]
-    table = as_table(table)
+    table = cells.to_frame()
     folds = [(table.iloc[train], table.iloc[test]) for train, test in cv.split(table)]
     jobs = [(name, clone(model), *fold) for name, model in models.items() for fold in folds]
     run = partial(_run_fold, quantities=quantities, levels=levels)
@@ -93,9 +97,14 @@ def backtest(
             f"{failed['origin'].iloc[0]}: {failed['error'].iloc[0]}"
         )
     frames = [outcome for outcome in outcomes if isinstance(outcome, pd.DataFrame)]
-    empty = pd.DataFrame(columns=["model", "origin", "horizon", "on", *table.columns[:3]])
-    predictions = pd.concat(frames, ignore_index=True) if frames else empty
+    predictions = pd.concat(frames or [_no_predictions(cells, levels)], ignore_index=True)
     return BacktestResult(predictions, failures, list(models), cells.populations.columns, levels)
+
+
+def _no_predictions(cells: Cells, levels: list[float]) -> pd.DataFrame:
+    keys = ["model", "origin", "horizon", "on", "year", "age", "width", *cells.populations.columns]
+    intervals = [*chain(*map(limit_columns, levels)), "crps"] if levels else []
+    return pd.DataFrame(columns=[*keys, "observed", "predicted", *intervals])
 
 
 def _run_fold(
@@ -122,8 +131,8 @@ def _compared(predictor: Predictor, quantity: str, levels: list[float]) -> pd.Da
     if levels:
         draws = np.ascontiguousarray(predictor.draws().pair(quantity).predicted.T)
         for level in levels:
-            lower, upper = central_interval(draws.T, level).T
-            columns |= {f"lower_{level_name(level)}": lower, f"upper_{level_name(level)}": upper}
+            limits = central_interval(draws.T, level).T
+            columns |= dict(zip(limit_columns(level), limits, strict=True))
         columns["crps"] = ranked_probability_scores(paired.observed, draws)
     frame = replace(paired.keys, values=columns).to_frame()
     frame.insert(0, "on", quantity)

@@ -11,8 +11,13 @@ from skmort.metrics._measures import interval_scores, is_covered
 RESERVED = {"model", "origin", "horizon", "on", "observed", "predicted", "crps"}
 
 
-def level_name(level: float) -> str:
+def _level_name(level: float) -> str:
     return f"{100 * level:g}"
+
+
+def limit_columns(level: float) -> list[str]:
+    """The names of an interval's columns in ``predictions``."""
+    return [f"{side}_{_level_name(level)}" for side in ("lower", "upper")]
 
 
 class BacktestResult:
@@ -54,7 +59,8 @@ class BacktestResult:
             population columns.
         common : bool, default=False
             A model that failed on some folds has NaN errors, as an average of the rest could
-            flatter it. ``common=True`` instead compares all models on the folds that none failed.
+            flatter it. ``common=True`` instead compares all models on the folds that none failed,
+            leaving aside a model that failed on every fold.
 
         Returns
         -------
@@ -63,39 +69,42 @@ class BacktestResult:
             levels also ``coverage_95``, ``width_95``, ``interval_score_95`` and ``crps``. The
             index has a level ``on`` where several quantities were compared.
         """
-        rows, keys = self.predictions, ["model"]
-        if rows["on"].nunique() > 1:
-            keys.append("on")
-        for name in [by] if isinstance(by, str) else by:
-            choices = ("model", "on", "horizon", "age", "year", "origin", "population")
-            check_choice("by", name, (*choices, *self._population))
-            keys += self._population if name == "population" else [name]
-        keys = list(dict.fromkeys(keys))
+        keys, rows = self._keys(by), self.predictions
         failed = self.failures["model"].value_counts().reindex(self._models, fill_value=0)
         if common:
-            rows = rows[~rows["origin"].isin(self.failures["origin"])]
+            # A model that never ran would leave the others no fold to be compared on.
+            partial = self.failures[self.failures["model"].isin(rows["model"])]
+            rows = rows[~rows["origin"].isin(partial["origin"])]
         if rows.empty:
-            return pd.DataFrame({"n": 0, "mae": np.nan, "failed": failed})
+            keys = ["model"]
         errors = self._errors(rows)
         groups = errors.groupby([rows[key] for key in keys], observed=True)
-        summary = groups.mean().assign(sse=groups["sse"].sum())
-        summary.insert(0, "n", groups.size())
-        # A model that failed everywhere has no rows of its own, and must not vanish.
-        frame = summary.reset_index()
-        layout = pd.DataFrame({"model": self._models})
-        if len(keys) > 1:
-            layout = layout.merge(
-                frame[keys[1:]].drop_duplicates().sort_values(keys[1:]), how="cross"
-            )
-        frame = layout.merge(frame, on=keys, how="left").fillna({"n": 0}).astype({"n": int})
+        found = groups.mean().assign(sse=groups["sse"].sum())
+        found.insert(0, "n", groups.size())
+        frame = self._with_every_model(found.reset_index(), keys)
         frame["failed"] = frame["model"].map(failed)
         if not common:
             frame.loc[frame["failed"] > 0, errors.columns] = np.nan
         return frame.set_index(keys)
 
+    def _keys(self, by: str | Sequence[str]) -> list[str]:
+        keys = ["model", "on"] if self.predictions["on"].nunique() > 1 else ["model"]
+        choices = ("model", "on", "horizon", "age", "year", "origin", "population")
+        for name in [by] if isinstance(by, str) else by:
+            check_choice("by", name, (*choices, *self._population))
+            keys += self._population if name == "population" else [name]
+        return list(dict.fromkeys(keys))
+
+    def _with_every_model(self, found: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+        """A model that failed everywhere has no rows of its own, and must not vanish."""
+        layout = pd.DataFrame({"model": self._models})
+        if splits := keys[1:]:
+            layout = layout.merge(found[splits].drop_duplicates().sort_values(splits), how="cross")
+        return layout.merge(found, on=keys, how="left").fillna({"n": 0}).astype({"n": int})
+
     def _errors(self, rows: pd.DataFrame) -> pd.DataFrame:
-        observed = rows["observed"].to_numpy()
-        error = rows["predicted"].to_numpy() - observed
+        observed = rows["observed"].to_numpy(float)
+        error = rows["predicted"].to_numpy(float) - observed
         errors = {
             "me": error,
             "mae": np.abs(error),
@@ -103,11 +112,11 @@ class BacktestResult:
             "sse": error**2,
         }
         for level in self._levels:
-            name = level_name(level)
-            lower, upper = rows[f"lower_{name}"].to_numpy(), rows[f"upper_{name}"].to_numpy()
+            name = _level_name(level)
+            lower, upper = rows[limit_columns(level)].to_numpy(float).T
             errors[f"coverage_{name}"] = is_covered(observed, lower, upper)
             errors[f"width_{name}"] = upper - lower
             errors[f"interval_score_{name}"] = interval_scores(observed, lower, upper, level)
         if self._levels:
-            errors["crps"] = rows["crps"].to_numpy()
+            errors["crps"] = rows["crps"].to_numpy(float)
         return pd.DataFrame(errors, rows.index)

@@ -77,7 +77,7 @@ class AgeGrid:
             qx[..., child] = -np.expm1(-n / c * np.log1p(c * mx[..., child]))
         if adult.size:
             n, m = self.widths[adult], mx[..., adult]
-            qx[..., adult] = -np.expm1(-n * m * (1 + AGEING * n**2 * m / 12))
+            qx[..., adult] = -np.expm1(-n * m * (1 + self._adult_back_loading * m))
         qx[..., unbounded] = 1
         return np.minimum(qx, 1, out=qx)
 
@@ -93,7 +93,8 @@ class AgeGrid:
             mx[..., child] = np.expm1(cumulative_hazard(qx[..., child]) * c / n) / c
         if adult.size:
             n, hazard = self.widths[adult], cumulative_hazard(qx[..., adult])
-            mx[..., adult] = 2 * hazard / n / (1 + np.sqrt(1 + AGEING * n * hazard / 3))
+            mean = hazard / n
+            mx[..., adult] = 2 * mean / (1 + np.sqrt(1 + 4 * self._adult_back_loading * mean))
         mx[..., unbounded] = np.nan
         return mx
 
@@ -125,6 +126,15 @@ class AgeGrid:
         child = self._kinds[1]
         n = self.widths[child]
         return np.where(self.ages[child] == 0, n - 1.6, n / 4)
+
+    @cached_property
+    def _adult_back_loading(self) -> Floats:
+        """How far past mid-group a Gompertz hazard puts the mean death.
+
+        Reed and Merrell's 0.008 n^2 is its first term, which outgrows a very wide group.
+        """
+        n = self.widths[self._kinds[2]]
+        return n / 2 / np.tanh(AGEING * n / 2) - 1 / AGEING
 
     def _infant_lifetime(self, m: Floats) -> Floats:
         rules = [_INFANT_RULES[self.sex]] if self.sex in _INFANT_RULES else _INFANT_RULES.values()

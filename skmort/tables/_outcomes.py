@@ -62,11 +62,14 @@ def _rounding(values: Floats, fewest_decimals: int) -> float:
     """Half a unit of the last decimal that the column uses."""
     known = values[np.isfinite(values)]
     for decimals in range(fewest_decimals, 9):
-        if all(
-            (np.abs(np.round(part, decimals) - part) < 1e-12).all() for part in (known[:99], known)
-        ):
+        # The first few values rule out most candidates cheaply.
+        if _is_rounded(known[:99], decimals) and _is_rounded(known, decimals):
             break
     return 0.5 * 10.0**-decimals
+
+
+def _is_rounded(values: Floats, decimals: int) -> bool:
+    return bool((np.abs(np.round(values, decimals) - values) < 1e-12).all())
 
 
 def _check_agreement(cells: Cells, source: str, name: str, low: Floats, high: Floats) -> None:
@@ -89,7 +92,7 @@ def _probability_bounds(cells: Cells, low: Floats, high: Floats) -> tuple[Floats
     n = np.where(np.isinf(cells.width), np.nan, cells.width)
     # The share of the group that the dying live through, at its least and its most.
     earliest = np.where(cells.age < 5, 0, np.where(n == 1, 0.4, 0.25))
-    latest = np.where(n == 1, 0.6, 0.8)
+    latest = np.select([n == 1, n <= 10], [0.6, 0.8], 1)
     least = np.minimum(n * low / (1 + (1 - earliest) * n * low), -np.expm1(-n * low))
     most = n * high / (1 + (1 - latest) * n * high)
     # Offices take infants' q from births, not from the rate.
