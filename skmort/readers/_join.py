@@ -1,5 +1,7 @@
 """Joining the tables of several files into one."""
 
+import re
+from collections.abc import Callable, Hashable
 from functools import reduce
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ from skmort.tables._abridge import abridge_cells
 from skmort.tables._cells import VALUE_COLUMNS, concatenate
 from skmort.tables._labels import age_label
 from skmort.tables._parse import table_cells
+
+_CAUSE = re.compile("cause|원인|사인", re.IGNORECASE)
 
 
 class Part(NamedTuple):
@@ -31,7 +35,7 @@ def joined(parts: list[Part], notes: list[str]) -> pd.DataFrame:
     alike: dict[frozenset[str], list[Part]] = {}
     for part in parts:
         alike.setdefault(part.measures - {"ex"}, []).append(part)
-    stacks = [_stacked(same) for same in alike.values()]
+    stacks = [_stacked(same, notes) for same in alike.values()]
     return reduce(lambda left, right: _side_by_side(left, right, notes), stacks).table
 
 
@@ -45,7 +49,7 @@ def _checked(name: str, frame: pd.DataFrame) -> Part:
         ) from None
 
 
-def _stacked(parts: list[Part]) -> Part:
+def _stacked(parts: list[Part], notes: list[str]) -> Part:
     for part in parts[1:]:
         if odd := part.keys ^ parts[0].keys:
             raise ValueError(
@@ -54,9 +58,23 @@ def _stacked(parts: list[Part]) -> Part:
             )
     if len(parts) == 1:
         return parts[0]
-    return _checked(
-        " and ".join(part.name for part in parts), pd.concat(part.table for part in parts)
-    )
+    name, tables = " and ".join(part.name for part in parts), [part.table for part in parts]
+    if _are_one_per_sex(tables):
+        _warn_of_own_years(parts)
+        tables = _on_common_ages(parts, warn)
+    return _checked(name, pd.concat(tables))
+
+
+def _are_one_per_sex(tables: list[pd.DataFrame]) -> bool:
+    sexes = [sex for table in tables if "sex" in table for sex in table["sex"].unique()]
+    return len(tables) == len(sexes) == len(set(sexes))
+
+
+def _warn_of_own_years(parts: list[Part]) -> None:
+    years = [set(part.table["year"].unique()) for part in parts if "year" in part.keys]
+    for part, own in zip(parts, years, strict=False):
+        if extra := own - set.intersection(*years):
+            warn(f"{part.name} has the year {spans(extra)}, which another of the files lacks.")
 
 
 def _side_by_side(left: Part, right: Part, notes: list[str]) -> Part:
@@ -78,7 +96,8 @@ def _side_by_side(left: Part, right: Part, notes: list[str]) -> Part:
     for key in keys:
         if key not in ("age", "width"):
             left, right = _with_values_of(left, right, key), _with_values_of(right, left, key)
-    tables = _on_common_ages(left, right, notes)
+    _check_own_labels(left, right)
+    tables = _on_common_ages([left, right], notes.append)
     merged = tables[0].merge(tables[1], on=keys, how="outer", indicator="_side")
     alone = merged[merged["_side"] != "both"]
     if len(alone) == len(merged):
@@ -86,9 +105,29 @@ def _side_by_side(left: Part, right: Part, notes: list[str]) -> Part:
     if len(alone):
         ages = dict.fromkeys(map(age_label, alone["age"], alone["width"]))
         warn(
-            f"{len(alone)} cells, at ages {listing(ages)}, are in only one of {name}, and are left out."
+            f"{len(alone)} cells, at ages {listing(ages)}, are in only one of {name}, "
+            "and are left out."
         )
     return _checked(name, merged[merged["_side"] == "both"].drop(columns="_side"))
+
+
+def _check_own_labels(left: Part, right: Part) -> None:
+    """One population serves every cause of death, but not every region."""
+    own = [
+        [key for key in sorted(part.keys - other.keys) if part.table[key].nunique() > 1]
+        for part, other in ((left, right), (right, left))
+    ]
+    if all(own):
+        raise ValueError(
+            f"{left.name} is split by {listing(own[0])} and {right.name} by {listing(own[1])}. "
+            "If those are the same thing, give them the same header."
+        )
+    for keys, part, other in ((own[0], left, right), (own[1], right, left)):
+        if doubtful := [key for key in keys if not _CAUSE.search(key)]:
+            warn(
+                f"Only {part.name} is split by {listing(doubtful)}, so the whole of {other.name} "
+                "is set beside each part."
+            )
 
 
 def _counts_only(part: Part, notes: list[str]) -> Part:
@@ -112,25 +151,30 @@ def _with_values_of(part: Part, other: Part, key: str) -> Part:
     return Part(part.name, part.table[shared])
 
 
-def _on_common_ages(left: Part, right: Part, notes: list[str]) -> list[pd.DataFrame]:
-    """Both tables in the groups that begin where, in that year, groups of both begin."""
-    sides = [table_cells(part.table, need_outcome=False) for part in (left, right)]
-    groups = [set(zip(side.age.tolist(), side.width.tolist(), strict=True)) for side in sides]
-    if groups[0] == groups[1] and sum(width == np.inf for _, width in groups[0]) <= 1:
-        return [left.table, right.table]
-    years_by_bounds: dict[tuple[int, ...], list[int]] = {}
-    for year in np.unique(sides[0].year):
-        cells = [np.column_stack([s.age, s.age + s.width])[s.year == year] for s in sides]
-        first, end = np.unique(np.concatenate(cells), axis=0).T
+def _on_common_ages(parts: list[Part], report: Callable[[str], None]) -> list[pd.DataFrame]:
+    """Each table in the groups that begin where, in that year, no table's group runs on."""
+    sides = [table_cells(part.table, need_outcome=False) for part in parts]
+    groups = pd.concat(
+        pd.DataFrame({"year": side.year, "first": side.age, "end": side.age + side.width})
+        for side in sides
+    ).drop_duplicates()
+    years_by_bounds: dict[tuple[int, ...], list[Hashable]] = {}
+    is_common = True
+    for year, rows in groups.groupby("year"):
+        first, end = rows["first"].to_numpy(), rows["end"].to_numpy()
         edges = np.unique(np.append(first, end[np.isfinite(end)]))
         is_inside = ((edges[:, None] > first) & (edges[:, None] < end)).any(axis=1)
+        is_common &= not is_inside.any()
         years_by_bounds.setdefault(tuple(edges[~is_inside].astype(int)), []).append(year)
-    notes.append(f"{left.name} and {right.name} are brought to their common age groups.")
+    if is_common:
+        return [part.table for part in parts]
+    report(f"{' and '.join(part.name for part in parts)} are brought to their common age groups.")
     return [
         concatenate(
             [
-                abridge_cells(side.take(np.isin(side.year, years)), bounds)
+                abridge_cells(side.take(rows), bounds)
                 for bounds, years in years_by_bounds.items()
+                if (rows := np.isin(side.year, np.array(years))).any()
             ]
         ).to_frame()
         for side in sides

@@ -1,6 +1,8 @@
 """Reading the key columns: each row's year, age, sex and other labels."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,17 @@ import pandas as pd
 from skmort.readers._context import Context
 from skmort.readers._layout import Column, Layout
 from skmort.readers._numbers import is_missing
-from skmort.readers._sheets import Cell
-from skmort.readers._vocabulary import is_all_ages, is_unknown_age, plain, sex_of, text_of, year_of
+from skmort.readers._vocabulary import (
+    Cell,
+    is_all_ages,
+    is_unknown_age,
+    plain,
+    sex_of,
+    text_of,
+    year_of,
+)
 from skmort.tables._columns import MAX_AGE, MAX_YEAR
-from skmort.tables._labels import parse_age
+from skmort.tables._labels import is_total, parse_age
 
 # In place of a first age, for rows that are no age group.
 ALL_AGES, UNKNOWN_AGE = -1, -2
@@ -24,13 +33,14 @@ INTERNAL = ("year", "age", "width", "sex", "_row", "_measure", "_value", "_dash"
 def age_group(cell: Cell) -> tuple[int, float] | None:
     if is_all_ages(cell) or is_unknown_age(cell):
         return ALL_AGES if is_all_ages(cell) else UNKNOWN_AGE, 1.0
-    group = parse_age(cell)
+    group = parse_age(unguarded(cell))
     return group if group and group[0] <= MAX_AGE else None
 
 
 def read_keys(layout: Layout, context: Context) -> pd.DataFrame:
     """One row for each row of the body."""
     keys: dict[str, Any] = {"_row": layout.numbers}
+    layout = _with_innermost_ages(layout)
     for role in ("year", "age", "width", "sex", "item", "unit"):
         if len(found := layout.having(role)) > 1:
             raise ValueError(
@@ -65,15 +75,46 @@ def read_keys(layout: Layout, context: Context) -> pd.DataFrame:
     return pd.DataFrame(keys)
 
 
+def _with_innermost_ages(layout: Layout) -> Layout:
+    """KOSIS nests single ages in their groups, as the columns 연령별(1) and 연령별(2)."""
+    levels = layout.having("age")
+    if len(levels) < 2 or not all(re.search(r"\(\d\)$", level.name) for level in levels):
+        return layout
+    cells = levels[0].cells
+    for level in levels[1:]:
+        is_finer = [cell != "" and not is_total(cell) for cell in level.cells]
+        cells = np.where(is_finer, level.cells, cells)
+    columns = [column for column in layout.columns if column not in levels]
+    return replace(layout, columns=[*columns, replace(levels[-1], cells=cells)])
+
+
+def _filled_down(layout: Layout, column: Column) -> np.ndarray:
+    """A blank takes the label above it, where the column writes each label only once."""
+    cells, blank = column.cells, column.cells == ""
+    if not blank.any():
+        return cells
+    repeats = np.count_nonzero((cells[1:] == cells[:-1]) & ~blank[1:])
+    fills = blank & (repeats <= np.count_nonzero(blank))
+    if len(set(cells[~blank])) > 1:
+        # A label does not carry on into the next group of a column to its left.
+        for outer in layout.columns[: layout.columns.index(column)]:
+            if outer.role in ("year", "age", "sex", "item", "label"):
+                labels = _carried(outer.cells, outer.cells == "")
+                fills[1:] &= labels[1:] == labels[:-1]
+    return _carried(cells, fills)
+
+
+def _carried(cells: np.ndarray, fills: np.ndarray) -> np.ndarray:
+    return cells[np.maximum.accumulate(np.where(fills, 0, np.arange(len(cells))))]
+
+
 def each(
     layout: Layout, column: Column, read: Callable[[Cell], Any], expected: str, fill: bool = True
 ) -> np.ndarray:
-    """Read each distinct cell once. A blank takes the label above it."""
-    cells = column.cells
-    if fill:
-        cells = cells[np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))]
+    """Read each distinct cell of a key column once."""
+    cells = _filled_down(layout, column) if fill else column.cells
     codes, distinct = pd.factorize(cells)
-    values = [read(cell) for cell in distinct]
+    values = [None if fill and cell == "" else read(cell) for cell in distinct]
     for code, value in enumerate(values):
         if value is None:
             raise ValueError(
@@ -89,17 +130,17 @@ def unguarded(cell: Cell) -> str:
 
 
 def _year(cell: Cell) -> int | None:
-    text = plain(cell)
+    text = plain(unguarded(cell))
     year = year_of(text.rstrip("+-"))
-    return (
-        None if year is None or year > MAX_YEAR else OLD_TERRITORY if text.endswith("-") else year
-    )
+    if year is None or year > MAX_YEAR:
+        return None
+    return OLD_TERRITORY if text.endswith("-") else year
 
 
 def _width(cell: Cell) -> float | None:
-    if is_missing(cell):
+    if is_missing(cell) or plain(cell) == "false":
         return np.nan
-    if plain(cell) in ("inf", "infinity", "+", "∞", "-1"):
+    if plain(cell) in ("inf", "infinity", "+", "∞", "-1", "true"):
         return np.inf
     group = parse_age(plain(cell).replace(",", "."))
-    return float(group[0]) if group and group[0] and np.isnan(group[1]) else None
+    return float(group[0]) if group and 0 < group[0] <= MAX_AGE and np.isnan(group[1]) else None

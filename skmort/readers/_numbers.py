@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from skmort._typing import Floats
-from skmort.readers._sheets import Cell
-from skmort.readers._vocabulary import MISSING, plain
+from skmort.readers._vocabulary import MISSING, Cell, plain
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -26,18 +25,14 @@ def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or any(g.fullmatch(plain(cell)) for g in _GRAMMARS.values())
 
 
-def decimal_mark(cells: Sequence[Cell], separator: str | None) -> str | int:
-    """The mark that the cells show, or the position of a cell that could be read either way."""
-    doubtful = None
-    for position, cell in enumerate(cells):
+def shown_decimal_mark(cells: Sequence[Cell]) -> str | None:
+    """The mark of the first number that can be read in only one way, unlike 1.234 or 1,234."""
+    for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(plain(cell))]
             if len(fits) == 1:
                 return fits[0]
-            if fits and doubtful is None:
-                doubtful = position
-    # Semicolons come from the countries that write 1.234 for a thousand and more.
-    return doubtful if doubtful is not None and separator == ";" else "."
+    return None
 
 
 def parse_numbers(cells: Sequence[Cell], decimal: str) -> Floats:

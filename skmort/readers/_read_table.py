@@ -8,12 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from skmort._messages import listing, warn
+from skmort._messages import listing
 from skmort._validation import check_choice, check_integer
 from skmort.readers._context import Context
 from skmort.readers._join import Part, joined
-from skmort.readers._layout import find_header, recognise
+from skmort.readers._layout import recognise
 from skmort.readers._records import read_records
+from skmort.readers._rows import find_header
 from skmort.readers._sheets import Sheet, load_sheets
 from skmort.readers._tidy import tidy
 from skmort.readers._vocabulary import KEYS, MEASURES, plain, text_of
@@ -90,6 +91,7 @@ def read_with_notes(
         for name in ("year", "sex", "measure", "sheet")
     )
     notes: list[str] = []
+    matched: set[str] = set()
     parts = []
     for i, path in enumerate(map(Path, paths)):
         check_choice("measure", measure[i], (*MEASURES[:-1], None))
@@ -108,11 +110,16 @@ def read_with_notes(
             decimal,
             len(paths) > 1,
             notes,
+            matched,
         )
         try:
             parts.append(Part(path.name, _read_file(context, encoding, max_bytes)))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+    if unmatched := [header for header in columns or {} if plain(header) not in matched]:
+        raise ValueError(
+            f"columns names {listing(map(repr, unmatched))}, but no header or item is called that."
+        )
     return joined(parts, notes), notes
 
 
@@ -127,10 +134,9 @@ def _per_file(name: str, value: Any, n_files: int) -> Sequence[Any]:
 def _read_file(context: Context, encoding: str | None, max_bytes: int) -> pd.DataFrame:
     sheets = load_sheets(context.path, encoding, max_bytes)
     sheet = _chosen(sheets, context)
-    layout = recognise(sheet, context.columns)
+    layout = recognise(sheet, context)
     layout = replace(layout, title=f"{layout.title} {_kosis_title(sheets)}")
-    is_wide = any(column.facets.year or column.facets.age for column in layout.having("value"))
-    table = tidy(read_records(layout, sheet.separator, context), is_wide, context)
+    table = tidy(read_records(layout, context), layout, context)
     for name, given in (("year", context.year), ("sex", context.sex)):
         if given is not None and (table[name] != given).any():
             raise ValueError(
@@ -138,9 +144,7 @@ def _read_file(context: Context, encoding: str | None, max_bytes: int) -> pd.Dat
                 "does not apply. Leave that out, and select rows of the result instead."
             )
     if context.is_one_of_several and "population size" in layout.title.casefold():
-        warn(
-            f"{context.path.name} counts people on 1 January. The Exposures file gives better rates."
-        )
+        context.warn("it counts people on 1 January. The Exposures file gives better rates.")
     return table
 
 
@@ -153,11 +157,11 @@ def _chosen(sheets: list[Sheet], context: Context) -> Sheet:
         return sheets[
             names.index(context.sheet) if isinstance(context.sheet, str) else context.sheet
         ]
-    tables = [sheet for sheet in sheets if find_header(sheet, context.columns) is not None]
+    tables = [sheet for sheet in sheets if find_header(sheet, context) is not None]
     if len(tables) > 1:
         raise ValueError(
-            f"the sheets {listing(repr(sheet.name) for sheet in tables)} all hold tables. Choose one "
-            "with sheet=, or give the path once for each, with a list of sheets."
+            f"the sheets {listing(repr(sheet.name) for sheet in tables)} all hold tables. Choose "
+            "one with sheet=, or give the path once for each, with a list of sheets."
         )
     return (tables or sheets)[0]
 

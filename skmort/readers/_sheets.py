@@ -15,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-Cell = str | float
+from skmort.readers._vocabulary import Cell, key_role
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -121,9 +121,12 @@ def _delimited(text: str, max_bytes: int) -> Sheet:
         sample = list(islice(filter(str.strip, lines), 300))
         separator = max(_SEPARATORS, key=lambda candidate: _regularity(sample, candidate))
     try:
-        return _sheet("", _split(lines, separator), separator, max_bytes)
+        sheet = _sheet("", _split(lines, separator), separator, max_bytes)
     except csv.Error as error:
         raise ValueError(f"it is not a well-formed table ({error}). Check its quotes.") from None
+    if text.count('"') % 2 and sheet.rows and re.search("[\r\n]", str(sheet.rows[-1][-1])):
+        raise ValueError(f"row {sheet.numbers[-1]} opens a quote that is never closed.")
+    return sheet
 
 
 def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
@@ -133,12 +136,17 @@ def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
 
 
 def _regularity(lines: list[str], separator: str) -> float:
-    """How many lines split into the commonest number of cells. Spaces and commas also occur in cells."""
+    """How many lines split into the commonest number of cells, and whether the header does."""
     try:
-        counts = Counter(len(row) for row in _split(lines, separator) if len(row) > 1)
+        rows = [row for row in _split(lines, separator) if len(row) > 1]
     except csv.Error:
         return 0
-    return max(counts.values(), default=0) * {_SPACES: 0.5, ",": 0.7}.get(separator, 1)
+    if not rows:
+        return 0
+    length, count = Counter(map(len, rows)).most_common(1)[0]
+    has_header = any("age" in map(key_role, row) for row in rows[:10] if len(row) == length)
+    # Spaces and commas also occur inside cells.
+    return count * {_SPACES: 0.45, ",": 0.7}.get(separator, 1) * (1.5 if has_header else 1)
 
 
 def _workbook(data: bytes, max_bytes: int) -> list[Sheet]:

@@ -5,36 +5,25 @@ import unicodedata
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 
-from skmort.readers._sheets import Cell
+from skmort.readers._units import split_header
+from skmort.tables._columns import MAX_YEAR
 from skmort.tables._labels import is_total, parse_sex
 
-# "dx", "ex" and "lx" mean different things in different files, and are settled from the context.
+Cell = str | float
+
 MEASURES = ("deaths", "exposure", "mx", "qx", "lx", "ex")
 KEYS = ("year", "age", "width", "sex", "item", "unit", "label", "ignore")
 UNUSED = "unused"
 DASHES = ("-", "\u2013", "\u2014")
-MISSING = {
-    "",
-    ".",
-    "..",
-    "...",
-    "…",
-    ":",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "<na>",
-    *DASHES,
-}
+_NOT_AVAILABLE = ("na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>")
+MISSING = {"", ".", "..", "...", ":", *DASHES, *_NOT_AVAILABLE}
 
 _KEY_NAMES = {
-    "year": r"(calendar|by)?(years?|yr)|period|time(period)?|시점|연도별?|년도별?|연|년|기간|기준연도",
-    "age": r"(by|exact)?ages?(groups?|grp|class|interval|band|start|x|inyears)?|x|"
+    "year": r"(calendar|by)?(years?|yr)|period|time(period)?|"
+    r"시점|연도별?|년도별?|연|년|기간|기준연도",
+    "age": r"(by|exact|attained)?ages?(groups?|grp|class|interval|band|start|x|(in)?years)?|x|"
     r"연령(계급|대|구간|그룹)?별?|각세별?|나이",
-    "width": r"width|agewidth|agegrpspan|n",
+    "width": r"width|agewidth|agegrpspan|n|openinterval",
     "sex": r"(by)?(sex|gender)|성별?",
     "item": r"items?|title|measure|variable|indicator|항목",
     "unit": r"units?|단위",
@@ -42,42 +31,22 @@ _KEY_NAMES = {
 _FILLER = (
     r"numbers?|no|of|the|central|age|specific|at|mid|year|projected|estimated|resident|count|size"
 )
+# "dx", "Ex" and "Lx" mean different things in different files, and are settled by their company.
 _MEASURE_NAMES = {
-    UNUSED: r"n?ax|tx|n?px|stationarypopulation|personyearslived.*|정지인구|총생존[년연]수",
+    UNUSED: r"n?ax|tx",
+    "person-years": r"stationarypopulation|personyearslived.*|정지인구|총생존[년연]수",
     "qx": r"n?qx?n?|(death|mortality)probabilit(y|ies)|probabilit(y|ies)(dying|death)|사망확률",
     "mx": r"n?mxn?|(death|mortality)?rates?|mortality|(중앙)?사망[률율]",
-    "lx": r"lx|survivors?|surviving|생존자수?",
-    "ex": r"ex|lifeexpectancy|expectationlife|기대여명|기대수명",
+    "lx": r"lx|survivors?|surviving|survivals?|생존자수?",
+    "ex": r"lifeexpectancy|expectationlife|기대여명|기대수명",
+    "Ex": r"ex",
     "dx": r"n?dxn?",
     "deaths": r"deaths?|dxt|dying|사망(자수?|건수)?",
     "exposure": r"exposures?(torisk)?|ext|personyears|pop(ulation)?|(추계|연앙|주민등록|총)*인구수?",
 }
-_TITLE_WORDS = {
-    "qx": r"probabilit|사망확률|\bqx\b",
-    "mx": r"death rates?|mortality rates?|사망[률율]|\bmx\b",
-    "lx": r"survivors|생존자|\blx\b",
-    "deaths": r"\bdeaths\b|사망자",
-    "exposure": r"\bexposures?\b|\bpopulation\b|\bpop\b|인구(?!동[향태])",
-}
-_NUMBER_WORDS = (
-    (1e6, r"1[, .]?000[, .]?000|millions?|백만"),
-    (1e5, r"100[, .]?000|100k|hundred thousand|십만|10만"),
-    (1e4, r"10[, .]?000|만"),
-    (1e3, r"1[, .]?000|thousands?|mille|천"),
-    (1e2, r"100|cent|백"),
-)
-_ANY_NUMBER = "|".join(f"({words})" for _, words in _NUMBER_WORDS)
-_PER = re.compile(
-    rf"(?:per ?|/ ?|\bx ?|\u00d7 ?)(?:{_ANY_NUMBER})(?!\d)(?: (?:population|persons|people))?"
-    rf"|(?:인구 ?)?(?:{_ANY_NUMBER}) ?명? ?당|^(?:{_ANY_NUMBER}) ?[*.]? ?(?=n?[qm]\(?x)"
-)
-_TIMES = re.compile(
-    r"(?:in )?(?:(millions?\b|백만 ?명)|(thousands?\b|천 ?명|1,?000 ?(?:명|persons|s\b)|'000))"
-)
-_PLAIN_UNITS = re.compile(
-    r"[(\[]\s*(?:명|년|세|persons?|people|years?|단위[^)\]]*|units?\b[^)\]]*)?\s*[)\]]"
-)
-_YEAR = re.compile(r"[xy]?(\d{1,4})(?:\.0*)?\s*년?\s*(?:\(?[pe]\)|[pe*])?")
+_PLAIN_UNIT = r"(?:단위|units?)?\s*:?\s*(?:명|년|세|건|persons?|people|years?|number|nr|cases?)?"
+_BRACKETED_UNIT = re.compile(rf"[(\[]\s*{_PLAIN_UNIT}\s*[)\]]")
+_YEAR = re.compile(r"[xy]?(\d{1,4}|[12][, ]\d{3})(?:[.,]0{0,2})?\s*년?\s*(?:\(?[pe]\)|[pe*])?")
 _UNKNOWN_AGE = re.compile(r"(연령)?(미상|불명)|(age)?(unknown|unk|notstated|unspecified)(age)?")
 
 
@@ -107,6 +76,7 @@ def plain(cell: Cell) -> str:
     return unicodedata.normalize("NFKC", text_of(cell)).casefold().strip()
 
 
+@lru_cache(maxsize=4096)
 def key_role(cell: Cell) -> str | None:
     """The kind of key column that a header names."""
     name = re.sub(r"[(\[](?!x\)).*?[)\]]|[\W_]", "", plain(cell))
@@ -115,11 +85,11 @@ def key_role(cell: Cell) -> str | None:
 
 def year_of(cell: Cell) -> int | None:
     match = _YEAR.fullmatch(plain(cell))
-    return int(match[1]) if match else None
+    return int(re.sub("[, ]", "", match[1])) if match else None
 
 
 def is_year_heading(cell: Cell) -> bool:
-    return (year_of(cell) or 0) >= 1000
+    return 1000 <= (year_of(cell) or 0) <= MAX_YEAR
 
 
 def is_unknown_age(cell: Cell) -> bool:
@@ -128,6 +98,11 @@ def is_unknown_age(cell: Cell) -> bool:
 
 def is_all_ages(cell: Cell) -> bool:
     return is_total(re.sub(r"ages?|연령", "", plain(cell)))
+
+
+def is_plain_unit(cell: Cell) -> bool:
+    """Whether a unit, such as persons, leaves the numbers as they are."""
+    return bool(re.fullmatch(_PLAIN_UNIT, plain(cell)))
 
 
 def sex_of(cell: Cell) -> str | None:
@@ -143,8 +118,8 @@ def facets_of(cell: Cell) -> Facets:
         return Facets(year=year_of(cell))
     if sex := sex_of(cell):
         return Facets(sex=sex)
-    text, units = _without_units(plain(cell))
-    words = re.findall(r"[^\W_]+", re.sub(r"both sexes", "total", _PLAIN_UNITS.sub(" ", text)))
+    text, unit = split_header(plain(cell))
+    words = re.findall(r"[^\W_]+", re.sub(r"both sexes", "total", _BRACKETED_UNIT.sub(" ", text)))
     words = [part for word in words for part in re.split("(남자|여자|남성|여성)", word) if part]
     # "m(x)" is a rate and "T(x)" person-years, though "m" and "t" alone are sexes.
     words = re.sub(r"\b([a-z]+) x\b(?: n\b)?", r"\1x", " ".join(words)).split()
@@ -157,46 +132,13 @@ def facets_of(cell: Cell) -> Facets:
     measure = next((m for m, names in _MEASURE_NAMES.items() if re.fullmatch(names, name)), None)
     if measure == "lx" and text_of(cell).lstrip("n").startswith("L"):
         measure = "Lx"
-    if measure == "deaths" and units.per:
-        measure = "mx"
-    unknown = None if measure or name in ("", "value", "values", "값", "데이터") else text_of(cell)
+    is_understood = measure or name in ("", "value", "values", "obsvalue", "값", "데이터")
+    is_comparison = sex is None and any(map(parse_sex, words))  # such as "male/female"
+    unknown = text_of(cell) if is_comparison or not is_understood else None
     year = year_of(years[0]) if years else None
-    return Facets(measure, sex, year, unknown=unknown).otherwise(units)
-
-
-def title_facets(title: str) -> Facets:
-    """What a title or a file's name says, where it can be read in only one way."""
-    text, units = _without_units(plain(title))
-    text = re.sub(r"[\W_]+", " ", text)
-    measures = [measure for measure, words in _TITLE_WORDS.items() if re.search(words, text)]
-    if measures == ["deaths"] and units.per:
-        measures = ["mx"]
-    sexes = {
-        sex
-        for sex, words in {
-            "female": r"\b(females?|women|fltper)\b|여자|여성",
-            "male": r"\b(males?|men|mltper)\b|남자|남성",
-            "total": r"\b(both sexes|bltper)\b|life tables period \w+ total",
-        }.items()
-        if re.search(words, text)
-    }
-    only = [found.pop() if len(found) == 1 else None for found in (set(measures), sexes)]
-    return Facets(only[0], only[1]).otherwise(units)
+    return Facets(measure, sex, year, per=unit.per, times=unit.times, unknown=unknown)
 
 
 def _one_sex(found: set[str | None]) -> str | None:
-    named = found - {None, "total"}
-    return (
-        (named.pop() if len(named) == 1 else None)
-        if named
-        else ("total" if "total" in found else None)
-    )
-
-
-def _without_units(text: str) -> tuple[str, Facets]:
-    if match := _PER.search(text):
-        which = next(i for i, group in enumerate(match.groups()) if group)
-        return _PER.sub(" ", text), Facets(per=_NUMBER_WORDS[which % len(_NUMBER_WORDS)][0])
-    if match := _TIMES.search(text):
-        return _TIMES.sub(" ", text), Facets(times=1e6 if match[1] else 1e3)
-    return text, Facets(per=1e3 if "‰" in text else 1e2 if "%" in text else None)
+    named = found - {None, "total"} or found - {None}
+    return named.pop() if len(named) == 1 else None

@@ -10,11 +10,15 @@ _SEX_WORDS = {
     "total": "total t both bothsexes all persons unisex 계 전체 합계 총계 남녀 남녀전체",
 }
 _SEXES = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split()}
+# A lone "T" is a total only among sexes.
+_TOTALS = {*_SEX_WORDS["total"].split(), "tot", "subtotal", "전국", "총합", "전", "소계"} - {"t"}
 
-_AGE_UNITS = re.compile(r"years?old|years?|yrs?|aged?|세|살|^만|\s")
-_SINGLE = re.compile(r"(\d+)(?:\.0*)?")
+_AGE_UNITS = re.compile(r"years?(?:old|ofage)|years?|yrs?|aged?|세|살|^만|\s")
+_SINGLE = re.compile(r"(\d+)(?:\.0*|,0{1,2})?")
 _RANGE = re.compile(r"(\d+)(?:[-~\u2010-\u2015\u2212\u223c]|to)(\d+)")
-_OPEN = re.compile(r"(\d+)(?:\+|이상|plus|(?:and|or|&)(?:over|older|above|more|up))|(?:>=|≥)(\d+)")
+_OPEN = re.compile(
+    r"(\d+)(?:\+|이상|plus|(?:and|or|&)(?:over|older|above|more|up)|over)|(?:>=|≥)(\d+)"
+)
 _UNDER = re.compile(r"(?:<|under|lessthan)(\d+)|(\d+)미만")
 
 
@@ -29,12 +33,7 @@ def parse_sex(label: object) -> str | None:
 
 def is_total(label: object) -> bool:
     """Whether a label of any column stands for all of its other labels together."""
-    text = _squeeze(label)
-    return (
-        text in ("전국", "총합", "전", "tot")
-        or (len(text) > 1 or text == "계")
-        and _SEXES.get(text) == "total"
-    )
+    return _squeeze(label) in _TOTALS
 
 
 def parse_age(label: object) -> tuple[int, float] | None:

@@ -1,0 +1,56 @@
+"""Units such as "per 1,000" and "in thousands", in headers and in titles."""
+
+import re
+from typing import NamedTuple
+
+_NUMBER_WORDS = {
+    1e6: r"1[, .]?000[, .]?000|millions?|백만|100만",
+    1e5: r"100[, .]?000|100k|(?:100|hundred) thousand|십만|10만",
+    1e4: r"10[, .]?000|(?:10|ten) thousand|만",
+    1e3: r"1[, .]?000|thousands?|mille|천",
+    1e2: r"100|cent|백",
+}
+_NUMBER = rf"(?:{'|'.join(_NUMBER_WORDS.values())})(?![,.]?\d)"
+_PEOPLE = r"(?: (?:population|persons?|people)\b)?"
+_PER = rf"\bper ?({_NUMBER}){_PEOPLE}|(?:인구 ?)?(?<![\d,.])({_NUMBER}) ?명? ?당"
+_PER_IN_HEADER = re.compile(
+    rf"{_PER}|(?:/|\bx|\u00d7) ?({_NUMBER})|^({_NUMBER}) ?[*.]? ?(?=n?[qm]\(?x)"
+)
+_TIMES_IN_HEADER = re.compile(
+    r"(?:in )?(?:(?<![\d,.] )\b(millions?|thousands?)\b|(?<![가-힣\d])(백만|만|천) ?명"
+    r"|(?<![\d,.])(1,?000) ?(?:명|persons|s\b)|'(000)s?\b)"
+)
+# A title is prose, in which "percent" and "million" seldom give a unit.
+_PER_IN_TITLE = re.compile(_PER)
+_TIMES_IN_TITLE = re.compile(
+    r"(?:\bin |\( ?|\bunits? ?: ?)(millions?|thousands?)(?: of \w+| persons| people)?(?! [a-z])\b"
+    r"|(?:단위 ?:? ?|\( ?)(백만|만|천) ?명(?! ?당)|\bunits? ?: ?(1,?000) |\('?(000)s?\)"
+)
+
+
+class Unit(NamedTuple):
+    per: float | None = None  # the rates are per so many
+    times: float | None = None  # the counts are in units of so many
+
+
+def split_header(text: str) -> tuple[str, Unit]:
+    """A lower-case header without its unit, and that unit."""
+    text = text.replace("_", " ")
+    if match := _PER_IN_HEADER.search(text):
+        return _PER_IN_HEADER.sub(" ", text), Unit(per=_size(match))
+    if match := _TIMES_IN_HEADER.search(text):
+        return _TIMES_IN_HEADER.sub(" ", text), Unit(times=_size(match))
+    return text, Unit(per=1e3 if "‰" in text else 1e2 if "%" in text else None)
+
+
+def split_title(text: str) -> tuple[str, set[Unit]]:
+    """Lower-case prose without its units, and those units. A percentage is never one."""
+    units = {Unit(per=_size(match)) for match in _PER_IN_TITLE.finditer(text)} - {Unit(per=1e2)}
+    text = _PER_IN_TITLE.sub(lambda match: match[0] if _size(match) == 1e2 else " ", text)
+    units |= {Unit(times=_size(match)) for match in _TIMES_IN_TITLE.finditer(text)}
+    return text, units | ({Unit(per=1e3)} if "‰" in text else set())
+
+
+def _size(match: re.Match[str]) -> float:
+    word = next(filter(None, match.groups()))
+    return next((size for size, words in _NUMBER_WORDS.items() if re.fullmatch(words, word)), 1e3)
