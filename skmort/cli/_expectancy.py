@@ -1,6 +1,7 @@
 """The life expectancies that a table's ages can support."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,13 @@ class Expectancy:
     def of(self, data: pd.DataFrame | Paths) -> Any:
         if self.end is None:
             return life_expectancy(data, self.age)
-        return Lives(self.age, span=self.end - self.age).evaluate(data, self._lived, self.name)
+        lived = partial(_years_lived, end=self.end)
+        return Lives(self.age, span=self.end - self.age).evaluate(data, lived, self.name)
 
-    def _lived(self, grid: AgeGrid, mx: Floats) -> Floats:
-        qx = grid.qx(mx)
-        return np.sum(
-            survivors(qx) * grid.years_lived(mx, qx), axis=-1, where=grid.ends <= self.end
-        )
+
+def _years_lived(grid: AgeGrid, mx: Floats, end: int) -> Floats:
+    qx = grid.qx(mx)
+    return np.sum(survivors(qx) * grid.years_lived(mx, qx), axis=-1, where=grid.ends <= end)
 
 
 def expectancies(table: pd.DataFrame) -> list[Expectancy]:

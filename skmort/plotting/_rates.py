@@ -39,7 +39,7 @@ def plot_rates(
         raise ValueError(f"years must list 1 to {_MOST_YEARS} years, not {len(asked)}.")
     ax, entries = one_panel(ax), []
     for position, (label, rows) in enumerate(parts.items()):
-        ends = {rows["year"].min(), rows["year"].max()} if "year" in rows else {None}
+        ends: Any = {rows["year"].min(), rows["year"].max()} if "year" in rows else {None}
         for recency, year in enumerate(sorted(asked or ends, reverse=True)):
             schedule = one_year(rows, year)[0]
             style: dict[str, Any] = {"color": colour(position), "linestyle": dashes(recency)}

@@ -1,0 +1,71 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import skmort
+
+
+def assert_reads_as(path, expected):
+    pd.testing.assert_frame_equal(skmort.read_table(path), skmort.as_table(expected))
+
+
+@pytest.mark.parametrize("name", ["표.csv", "out.XLSX"])
+def test_convert_selects_and_reads_back(run, denmark, name):
+    result = run(f"convert --dataset denmark --sex F --years 1980-1982,2012 --ages 60- -o {name}")
+    for fact in ("female", "1980-1982, 2012", "60 to 99+", "deaths, exposure"):
+        assert fact in result.stdout
+    kept = denmark.query("sex == 'female' and age >= 60 and year in (1980, 1981, 1982, 2012)")
+    assert_reads_as(name, kept)
+
+
+def test_a_plus_pools_the_older_ages(run, denmark):
+    run("convert --dataset denmark --ages 50-90+ -o out.csv")
+    table = pd.read_csv("out.csv")
+    assert table["deaths"].sum() == denmark.query("age >= 50")["deaths"].sum()
+    assert table.iloc[-1][["age", "width"]].tolist() == [90, np.inf]
+
+
+def test_options_supply_what_files_do_not_say(run):
+    Path("a.csv").write_text("Stufe;Zahl\n0;0,01\n1;0,02\n")
+    Path("b.csv").write_text("Stufe;Zahl\n0;0,03\n1;0,04\n")
+    told = "--column Stufe=age --column Zahl=qx --decimal , --year 2000 -o out.csv"
+    both = pd.DataFrame(
+        {"year": 2000, "age": [0, 1] * 2, "sex": ["male"] * 2 + ["female"] * 2}
+    ).assign(qx=[0.01, 0.02, 0.03, 0.04])
+    run(f"convert a.csv b.csv --sex male --sex female {told}")
+    assert_reads_as("out.csv", both)
+    run(f"convert a.csv --sex male {told}")
+    assert_reads_as("out.csv", both.head(2))
+
+
+def test_lifetable_prints_the_last_year_and_writes_all(run, denmark):
+    rows = [line.split() for line in run("lifetable --dataset denmark").stdout.splitlines()]
+    birth = next(row for row in rows if row[:3] == ["female", "2012", "0"])
+    assert float(birth[-1]) == pytest.approx(82.0, abs=0.05)
+    run("lifetable --dataset denmark -o out.csv")
+    np.testing.assert_allclose(pd.read_csv("out.csv")["ex"], skmort.life_table(denmark)["ex"])
+
+
+def test_a_single_schedule_needs_no_year_or_sex(run):
+    Path("a.csv").write_text("age,mx\n99,0.4\n100+,0.5\n")
+    assert run("lifetable a.csv").stdout.split()[-1] == "2.00"
+
+
+def test_expand(run):
+    run("expand --dataset korea_abridged --max-age 105 -o out.csv")
+    korea = skmort.datasets.load_korea_abridged()
+    assert_reads_as("out.csv", skmort.HP8Expander(max_age=105).fit_transform(korea))
+
+
+def test_extend(run):
+    line = "extend --dataset usa --years 2012 --ages 0-99 --method gompertz-pareto"
+    result = run(f"{line} --set start=70 --coordinate-sexes -o out.csv")
+    usa = skmort.datasets.load_usa().query("year == 2012 and age < 100")
+    tail = skmort.GompertzParetoTail(start=70)
+    with pytest.warns(UserWarning, match="above men's"):
+        expected = skmort.SexCoordinator().fit_transform(tail.fit_transform(usa))
+    assert_reads_as("out.csv", expected)
+    assert "above men's" in result.stderr
+    assert f" {tail.params_['omega'].iloc[0]:.4g} " in result.stdout
