@@ -42,7 +42,7 @@ def starts(first: Floats, stop: Floats, qx: Floats) -> Floats:
 
 
 def fit(first: Floats, stop: Floats, qx: Floats, n_ages: int) -> Minima:
-    """The best fit to groups from age ``first`` to before ``stop``. Groups with no q are skipped."""
+    """The best fit to groups from age ``first`` to before ``stop``, but for those with no q."""
     ages, n = np.arange(n_ages), len(qx)
     members = ((ages[:, None] >= first[:, None]) & (ages[:, None] < stop[:, None])).astype(float)
     inverse = np.divide(1, qx, out=np.zeros(qx.shape), where=qx > 0)

@@ -9,6 +9,7 @@ from skmort._validation import check_choice, check_number
 from skmort.expansion._adjust import expanded
 from skmort.schedules._base import ScheduleTransformer
 from skmort.schedules._given import Given, Reshaped
+from skmort.tables._closure import THIN_AGE
 from skmort.tables._grid import cumulative_hazard
 
 
@@ -68,15 +69,22 @@ class SplineExpander(ScheduleTransformer):
                 f"has {n_knots.min()}. Leave that schedule out, or add it to others."
             )
         middles = np.arange(groups.ages[0], given.closed_end) + 0.5
-        hazard = np.empty((len(given), len(middles)))
+        hazard: Floats = np.empty((len(given), len(middles)))
         for knots in {mask.tobytes(): mask for mask in used}.values():
             alike = (used == knots).all(axis=1)
             logs = np.log(cumulative_hazard(qx[alike][:, knots]) / groups.widths[knots])
             hazard[alike] = np.exp(_spline(groups.midpoints[knots], logs, self.smoothing, middles))
+        hazard = _held_up(hazard, middles, last_end=(used * groups.ends).max(axis=1))
         fitted = -np.expm1(-np.add.reduceat(hazard, groups.ages - groups.ages[0], axis=1))
         loss = np.nansum((fitted / np.where(used, qx, np.nan) - 1) ** 2, axis=1)
         last = given.closed_end - (not given.grid.is_open)
         return expanded(given, hazard, last, self.adjust, {"n_knots": n_knots, "loss": loss})
+
+
+def _held_up(hazard: Floats, middles: Floats, last_end: Floats) -> Floats:
+    """Past the last deaths, a dip in the thin top groups must not go on falling."""
+    empty = middles > np.maximum(last_end, THIN_AGE)[:, None]
+    return np.where(empty, np.maximum.accumulate(hazard, axis=1), hazard)
 
 
 def _spline(knots: Floats, values: Floats, smoothing: float, at: Floats) -> Floats:
@@ -90,8 +98,6 @@ def _spline(knots: Floats, values: Floats, smoothing: float, at: Floats) -> Floa
         )
         curvature = np.linalg.solve(spread + smoothing * bends @ bends.T, bends @ values.T)
         values = values - smoothing * curvature.T @ bends
-    spline, inside = (
-        CubicSpline(knots, values, axis=1, bc_type="natural"),
-        np.clip(at, knots[0], knots[-1]),
-    )
+    spline = CubicSpline(knots, values, axis=1, bc_type="natural")
+    inside = np.clip(at, knots[0], knots[-1])
     return spline(inside) + spline(inside, 1) * np.clip(at - inside, -5, 5)

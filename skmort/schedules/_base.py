@@ -42,7 +42,7 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """A new table with the same kind of outcome. A query comes back unchanged.
 
-        Each schedule is fitted afresh and alone, so the table may have years that ``fit`` never saw.
+        Each schedule is fitted afresh and alone, so years that ``fit`` never saw work too.
         """
         check_is_fitted(self)
         return _table(self._apply(table_cells(X))) if holds_outcome(X) else X

@@ -39,6 +39,21 @@ class Given:
     def name(self, schedule: int | np.integer) -> str:
         return self.keys.schedule_name(int(schedule))
 
+    def check_observed(self, first: int, stop: int, reason: str) -> None:
+        """Refuse a closed group from age ``first`` to before ``stop`` that is not observed."""
+        needed = (first <= self.grid.ages) & (self.grid.ages < min(stop, self.closed_end))
+        holes = np.argwhere(np.isnan(self.qx) & needed)
+        if len(holes):
+            schedule, group = holes[0]
+            raise ValueError(
+                f"Age {self.grid.label(group)} of {self.name(schedule)} is not observed, and "
+                f"{reason} from {first}. Fill it in, or leave that schedule out."
+            )
+
+    def owners(self, grid: AgeGrid) -> Ints:
+        """The given group that each group of a finer grid lies in, or follows."""
+        return np.searchsorted(self.grid.ages, grid.ages, side="right") - 1
+
     def counts(self) -> tuple[Floats, Floats] | None:
         """Deaths and exposure, if the table has exposure."""
         if "exposure" not in self.values:

@@ -19,7 +19,7 @@ _SPLITS, _TEST_SHARE, _TRIMMED = 25, 0.1, 0.025
 
 
 def hazards(deaths: Floats, centres: Ints, ages: Ints, bandwidths: Floats) -> Floats:
-    """Yearly hazards as schedules by bandwidths by ``ages``, from deaths at the whole ``centres``."""
+    """Yearly hazards as schedules by bandwidths by ``ages``, from deaths at the ``centres``."""
     kernels = _kernels(
         tuple(centres.tolist()), int(ages[0]), int(ages[-1]), tuple(bandwidths.tolist())
     )
@@ -47,22 +47,30 @@ def peaks(loglik: Floats) -> tuple[Ints, Floats]:
     return points, x[..., None] ** np.arange(5) @ _TO_POLYNOMIAL
 
 
-def cross_validated(deaths: Floats, centres: Ints, ages: Ints, rng: np.random.Generator) -> float:
-    """The median over random splits of the bandwidth with the best trimmed mean log-likelihood."""
+def cross_validated(deaths: Floats, centres: Ints, rng: np.random.Generator) -> float:
+    """The median over random splits of the bandwidth with the best trimmed mean log-likelihood.
+
+    Deaths at all ages take part, so that it is the rare young ones that are trimmed. Trimming the
+    old ages alone would reward a sharp peak, and drive the bandwidth to 0.
+    """
     counts = np.rint(deaths).astype(np.int64)
     test = rng.binomial(counts, _TEST_SHARE, (_SPLITS, len(counts)))
-    hazard = hazards(1.0 * (counts - test), centres, ages, BANDWIDTHS)
-    logs = np.log(-np.expm1(-hazard)) - np.cumsum(hazard, axis=2) + hazard
-    order = np.argsort(logs, axis=2)
-    people = np.take_along_axis(
-        np.broadcast_to(test[:, None, np.isin(centres, ages)], logs.shape), order, 2
-    )
-    total, reached = people.sum(axis=2, keepdims=True), np.cumsum(people, axis=2)
-    kept = np.diff(
-        np.clip(reached, _TRIMMED * total, (1 - _TRIMMED) * total), prepend=_TRIMMED * total
-    )
-    scores = (kept * np.take_along_axis(logs, order, 2)).sum(axis=2)
-    return float(BANDWIDTHS[int(np.median(scores.argmax(axis=1)))])
+    yearly = hazards(1.0 * (counts - test), centres, np.arange(centres[0], centres[-1]), BANDWIDTHS)
+    hazard = np.add.reduceat(yearly, centres[:-1] - centres[0], axis=2)
+    # The log-likelihood of a death in each closed group, and then of outliving them all.
+    logs = -np.cumsum(np.pad(hazard, ((0, 0), (0, 0), (1, 0))), axis=2)
+    logs[..., :-1] += np.log(-np.expm1(-hazard))
+    best = _trimmed_sums(logs, np.broadcast_to(test[:, None], logs.shape)).argmax(axis=1)
+    return float(BANDWIDTHS[int(np.median(best))])
+
+
+def _trimmed_sums(values: Floats, people: Ints) -> Floats:
+    """Sums over people along the last axis, without those who have the most extreme values."""
+    order = np.argsort(values, axis=-1)
+    reached = np.cumsum(np.take_along_axis(people, order, -1), axis=-1)
+    low, high = _TRIMMED * reached[..., -1:], (1 - _TRIMMED) * reached[..., -1:]
+    kept = np.diff(np.clip(reached, low, high), prepend=low)
+    return (kept * np.take_along_axis(values, order, -1)).sum(axis=-1)
 
 
 @lru_cache(maxsize=16)

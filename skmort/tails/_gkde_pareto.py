@@ -5,12 +5,16 @@ import zlib
 import numpy as np
 
 from skmort._docs import documented
+from skmort._messages import listing, warn
 from skmort._typing import Floats, Seed
 from skmort._validation import check_choice, check_number, draw_seed
 from skmort.tables._cells import Cells
 from skmort.tails import _gamma_kernel as kernel
 from skmort.tails._hazard_fit import log_likelihoods
 from skmort.tails._pareto import Deaths, ParetoTail
+
+# Below this, a kernel at an old age stays within the two years that meet at its centre.
+_LEAST_THAT_SMOOTHS = 0.002
 
 
 @documented
@@ -80,22 +84,41 @@ class GKDEParetoTail(ParetoTail):
         self._seed = draw_seed(self.random_state)
 
     def _fit_body(self, data: Deaths) -> tuple[Floats, dict[str, Floats]]:
-        given, shape = data.given, (len(data.lives), len(data.thresholds))
-        centres = np.append(given.grid.ages[: given.n_closed], given.closed_end)
         if self.bandwidth == "ml":
-            hazard = kernel.hazards(data.all_deaths, centres, data.ages, kernel.BANDWIDTHS)
-            by_age = log_likelihoods(hazard, data.deaths[:, None], data.lives[:, None])
-            points, weights = kernel.peaks(1.0 * data.in_body @ by_age.transpose(0, 2, 1))
-            around = np.log(hazard)[np.arange(shape[0])[:, None, None], points]
-            bandwidth = np.exp((weights * np.log(kernel.BANDWIDTHS)[points]).sum(axis=2))
-            return np.exp((weights[..., None] * around).sum(axis=2)), {"bandwidth": bandwidth}
-        chosen, hazards = np.empty((shape[0], 1)), []
+            return _most_likely(data)
+        if self.bandwidth == "cv":
+            chosen = self._cross_validated(data)
+        else:
+            chosen = np.full(len(data.given), float(self.bandwidth))
+        hazard = np.concatenate(
+            [
+                kernel.hazards(deaths[None], data.all_ages, data.ages, bandwidth[None])
+                for deaths, bandwidth in zip(data.all_deaths, chosen, strict=True)
+            ]
+        )
+        n = len(data.thresholds)
+        return np.repeat(hazard, n, axis=1), {"bandwidth": np.repeat(chosen[:, None], n, axis=1)}
+
+    def _cross_validated(self, data: Deaths) -> Floats:
+        chosen = np.empty(len(data.given))
         for schedule, deaths in enumerate(data.all_deaths):
-            if self.bandwidth == "cv":
-                rng = np.random.default_rng([self._seed, zlib.crc32(given.name(schedule).encode())])
-                chosen[schedule] = kernel.cross_validated(deaths, centres, data.ages, rng)
-            else:
-                chosen[schedule] = self.bandwidth
-            hazards.append(kernel.hazards(deaths[None], centres, data.ages, chosen[schedule]))
-        hazard = np.repeat(np.concatenate(hazards), shape[1], axis=1)
-        return hazard, {"bandwidth": np.repeat(chosen, shape[1], axis=1)}
+            # Seeded by name, so that a schedule's splits do not depend on the others.
+            name = data.given.name(schedule)
+            rng = np.random.default_rng([self._seed, zlib.crc32(name.encode())])
+            chosen[schedule] = kernel.cross_validated(deaths, data.all_ages, rng)
+        if (unsmoothed := np.flatnonzero(chosen < _LEAST_THAT_SMOOTHS)).size:
+            warn(
+                "Cross-validation chose a bandwidth too small to smooth anything for "
+                f"{listing(map(data.given.name, unsmoothed))}. Use bandwidth='ml', or a number."
+            )
+        return chosen
+
+
+def _most_likely(data: Deaths) -> tuple[Floats, dict[str, Floats]]:
+    """The body's hazards and its bandwidth, by maximum likelihood at each threshold."""
+    hazard = kernel.hazards(data.all_deaths, data.all_ages, data.ages, kernel.BANDWIDTHS)
+    by_age = log_likelihoods(hazard, data.deaths[:, None], data.lives[:, None])
+    points, weights = kernel.peaks(1.0 * data.in_body @ by_age.transpose(0, 2, 1))
+    around = np.log(hazard)[np.arange(len(hazard))[:, None, None], points]
+    bandwidth = np.exp((weights * np.log(kernel.BANDWIDTHS)[points]).sum(axis=2))
+    return np.exp((weights[..., None] * around).sum(axis=2)), {"bandwidth": bandwidth}

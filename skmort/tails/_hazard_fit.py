@@ -13,7 +13,8 @@ Law = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 # A hazard at which nobody survives the year, as past a limiting age.
 CERTAIN_DEATH = 700.0
-PARETO_BOUNDS = np.array([[-1.0, np.log(0.1)], [1.0, np.log(100.0)]])
+# A shape above 0 would make the hazard fall with age for ever, on the word of one noisy age.
+PARETO_BOUNDS = np.array([[-1.0, np.log(0.1)], [0.0, np.log(100.0)]])
 GOMPERTZ_BOUNDS = np.array([[-20.0, 1e-4], [5.0, 1.0]])
 
 
@@ -23,6 +24,7 @@ def pareto(theta: Floats, years: Floats) -> tuple[Floats, Floats]:
     y = np.stack([years, years + 1]) / scale
     alive = 1 + shape * y > 1e-12
     u = np.where(alive, shape * y, 0)
+    # Near a shape of 0 the formulas are 0 / 0, and their series take over.
     tiny = np.abs(u) < 1e-4
     safe = np.where(tiny, 1, u)
     cumulative = y * np.where(tiny, 1 - u / 2 + u**2 / 3, np.log1p(safe) / safe)
@@ -30,9 +32,8 @@ def pareto(theta: Floats, years: Floats) -> tuple[Floats, Floats]:
         tiny, 2 * u / 3 - 0.5, (safe / (1 + safe) - np.log1p(safe)) / safe**2
     )
     slopes = np.stack([by_shape[1] - by_shape[0], -np.diff(y / (1 + u), axis=0)[0]], axis=1)
-    return np.where(alive[1], cumulative[1] - cumulative[0], CERTAIN_DEATH), slopes * alive[1][
-        :, None
-    ]
+    hazard = np.where(alive[1], cumulative[1] - cumulative[0], CERTAIN_DEATH)
+    return hazard, slopes * alive[1][:, None]
 
 
 def gompertz(theta: Floats, years: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from skmort._docs import documented
 from skmort._typing import Bools, Floats, Ints
 from skmort.schedules._given import Given, warn_unless_converged
 from skmort.schedules._optimise import minimise
-from skmort.tables._grid import AgeGrid
+from skmort.tables._grid import AGEING, AgeGrid
 from skmort.tails._law import LawTail, check_rising, log_rate_slopes
 
 _BOUNDS = np.array([[-20.0, -1.0], [10.0, 1.0]])
@@ -62,27 +62,39 @@ class KannistoTail(LawTail):
     ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
         check_rising(given, log_rate_slopes(given, used), self.start)
         mx, counts = np.where(used, given.mx, 0), given.counts()
-        weights = np.where(used, given.grid.person_years(mx) if counts is None else counts[1], 0)
+        # The floor keeps the open group's person-years finite; it has no weight in any case.
+        exposure = given.grid.person_years(np.maximum(mx, 1e-12)) if counts is None else counts[1]
+        weights = np.where(used, exposure, 0)
         weights /= weights.sum(axis=1, keepdims=True)
-
-        def design(grid: AgeGrid) -> Floats:
-            return np.stack([np.ones(len(grid)), grid.midpoints - self.start])
-
-        x = design(given.grid)
+        years = _typical_ages(given.grid, mx) - self.start
+        design = np.stack([np.ones(mx.shape), years], axis=1)
 
         def objective(theta: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-            rate, m, w = expit(theta @ x), mx[rows], weights[rows]
+            x, m, w = design[rows], mx[rows], weights[rows]
+            rate = expit(theta[:, :1] + theta[:, 1:] * years[rows])
             loss = (w * (xlogy(m, m / rate) - m + rate)).sum(axis=1)
-            information = (w * rate * (1 - rate) ** 2)[:, None] * x @ x.T
-            return loss, (w * (rate - m) * (1 - rate)) @ x.T, information
+            gradient = (x * (w * (rate - m) * (1 - rate))[:, None]).sum(axis=2)
+            return loss, gradient, x * (w * rate * (1 - rate) ** 2)[:, None] @ x.transpose(0, 2, 1)
 
-        level = logit(np.clip((weights * mx).sum(axis=1), 1e-6, 0.9)) - 0.1 * (weights @ x[1])
-        minima = minimise(
-            objective, np.column_stack([level, np.full(len(mx), 0.1)]), _BOUNDS, 1e-13
-        )
+        level = logit(np.clip((weights * mx).sum(axis=1), 1e-6, 0.9))
+        level -= AGEING * (weights * years).sum(axis=1)
+        start = np.column_stack([level, np.full(len(mx), AGEING)])
+        minima = minimise(objective, start, _BOUNDS, tol=1e-13)
         warn_unless_converged(self, given, minima.converged)
-        theta = minima.parameters
-        check_rising(given, theta[:, 1], self.start)
-        return {"a": np.exp(theta[:, 0]), "b": theta[:, 1]}, lambda grid: expit(
-            theta @ design(grid)
-        )
+        log_a, b = minima.parameters.T
+        check_rising(given, b, self.start)
+
+        def law(grid: AgeGrid) -> Floats:
+            rates = np.zeros((len(b), len(grid)))
+            for _ in range(20 if (grid.widths > 1).any() else 1):
+                ages = _typical_ages(grid, rates)
+                rates = expit(log_a[:, None] + b[:, None] * (ages - self.start))
+            return rates
+
+        return {"a": np.exp(log_a), "b": b}, law
+
+
+def _typical_ages(grid: AgeGrid, mx: Floats) -> Floats:
+    """The age that has each group's rate: below a wide group's middle, as its lives thin out."""
+    n = np.where(np.isinf(grid.widths), 1, grid.widths)
+    return grid.midpoints - np.minimum((n**2 - 1) / 12 * (mx - AGEING / 2), (n - 1) / 2)

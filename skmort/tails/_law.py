@@ -11,6 +11,8 @@ from skmort.schedules._given import Given, Reshaped
 from skmort.tables._columns import MAX_AGE
 from skmort.tables._grid import AgeGrid, expectancy
 
+# The rate at which everyone dies within the year, at its middle.
+LAST_RATE = 2.0
 _YEARS_PAST_THE_END = 30
 
 
@@ -26,7 +28,7 @@ class LawTail(ScheduleTransformer):
     def _fit_law(
         self, given: Given, used: Bools
     ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
-        """The parameters, and the function that gives the law's rates on a grid of closed groups."""
+        """The parameters, and a function that gives the law's rates on a grid of closed groups."""
         raise NotImplementedError
 
     def _reshape(self, given: Given) -> Reshaped:
@@ -36,9 +38,9 @@ class LawTail(ScheduleTransformer):
         n_used = (used & (given.mx > 0)).sum(axis=1)
         if n_used.min() < 2:
             raise ValueError(
-                f"{type(self).__name__} needs 2 closed groups with deaths from age {self.start} on, "
-                f"but {given.name(n_used.argmin())} has {n_used.min()} and ends at {old.label(-1)}. "
-                "Lower start, or expand the table first."
+                f"{type(self).__name__} needs 2 closed groups with deaths from age {self.start} "
+                f"on, but {given.name(n_used.argmin())} has {n_used.min()} and ends at "
+                f"{old.label(-1)}. Lower start, or expand the table first."
             )
         params, law = self._fit_law(given, used)
         last = max(end, self.max_age)
@@ -68,24 +70,21 @@ def straight_line(x: Floats, y: Floats, weights: Floats) -> tuple[Floats, Floats
     return (weights * (y - slope[:, None] * x)).sum(axis=1), slope
 
 
-def check_rising(given: Given, slope: Floats, start: int) -> None:
+def check_rising(given: Given, slope: Floats, start: int, argument: str = "start") -> None:
     """Refuse to continue rates that do not rise with age."""
-    if not (slope > 0).all():
+    rises = slope > 1e-9  # level rates have a slope of rounding error
+    if not rises.all():
         raise ValueError(
             f"Death rates do not rise with age from {start} on in "
-            f"{given.name(np.argmin(slope > 0))}, so they give no tail. Check the data for "
-            "overstated ages, or lower start."
+            f"{given.name(np.argmin(rises))}, so they give no tail. Check the data for "
+            f"overstated ages, or lower {argument}."
         )
 
 
 def log_rate_slopes(given: Given, used: Bools) -> Floats:
-    """How fast the log rates of the used groups rise with age, weighted by their deaths."""
+    """How fast the log rates of the used groups rise with age, weighted by any real deaths."""
     positive = used & (given.mx > 0)
     logs = np.log(np.where(positive, given.mx, 1))
-    return straight_line(given.grid.midpoints, logs, positive * deaths_of(given))[1]
-
-
-def deaths_of(given: Given) -> Floats:
-    """Real deaths, or 1 for each group where there are only rates."""
     counts = given.counts()
-    return np.ones(given.mx.shape) if counts is None else np.nan_to_num(counts[0])
+    deaths = 1.0 if counts is None else np.nan_to_num(counts[0])
+    return straight_line(given.grid.midpoints, logs, positive * deaths)[1]

@@ -16,10 +16,10 @@ from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
 from skmort.tables._grid import RADIX, survivors
 from skmort.tails._hazard_fit import PARETO_BOUNDS, fit_law, log_likelihoods, pareto
-from skmort.tails._law import check_rising, log_rate_slopes, with_single_ages
+from skmort.tails._law import LAST_RATE, check_rising, log_rate_slopes, with_single_ages
 
-# The rate at which everyone dies within the year, at its middle.
-_LAST_RATE = 2.0
+# Rates must rise from this many years before the first threshold. Fewer would be too noisy.
+_YEARS_OF_RISE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,11 @@ class Deaths:
     lives: Floats
     deaths: Floats
     all_deaths: Floats  # at every age of the table, then those who outlive its closed groups
+
+    @property
+    def all_ages(self) -> Ints:
+        """The ages at which ``all_deaths`` are placed."""
+        return np.append(self.given.grid.ages[: self.given.n_closed], self.given.closed_end)
 
     @property
     def in_body(self) -> Bools:
@@ -105,55 +110,47 @@ class ParetoTail(ScheduleTransformer):
     def _reshape(self, given: Given) -> Reshaped:
         data = self._deaths(given)
         grid = with_single_ages(given, max(given.closed_end, self.max_age))
-        body, body_params = self._fit_body(data)
-        tail, profile = self._fit_tail(data, grid.ages[grid.ages >= self.start])
-        n_fitted, fitted = len(data.ages), grid.ages >= self.start
-        below = grid.ages[fitted] < data.thresholds[:, None]
-        hazard = np.where(
-            below, np.pad(body, ((0, 0), (0, 0), (0, below.shape[1] - n_fitted))), tail
-        )
-        loglik = log_likelihoods(hazard[..., :n_fitted], data.deaths[:, None], data.lives[:, None])
-        profile |= body_params | {"loglik": loglik.sum(axis=2)}
+        hazard, profile = self._fit_thresholds(data, grid.ages[grid.ages >= self.start])
         likely = _likelihood_weights(data, profile["loglik"])
-        weights = (
-            likely if self.select == "average" else np.eye(likely.shape[1])[likely.argmax(axis=1)]
-        )
+        best = np.eye(likely.shape[1])[likely.argmax(axis=1)]
+        weights = likely if self.select == "average" else best
+
         params = {name: _mean(values, weights) for name, values in profile.items()}
         for name in ("omega", "omega_lower", "omega_upper"):
             params[name] = _mean_age(profile[name], weights, self.max_age)
-
         qx = (weights[..., None] * -np.expm1(-hazard)).sum(axis=1)
-        observed = np.where(
-            data.lives > 0, given.qx[:, fitted[: len(given.grid)]][:, :n_fitted], np.nan
-        )
-        params["sse"] = np.nansum((qx[:, :n_fitted] - observed) ** 2, axis=1)
-        curve = np.hstack([given.mx[:, : (~fitted).sum()], qx / (1 - qx / 2)])
+        observed = data.deaths / np.where(data.lives > 0, data.lives, np.nan)
+        params["sse"] = np.nansum((qx[:, : len(data.ages)] - observed) ** 2, axis=1)
         joins = np.ceil(params["threshold"] - 1e-9).astype(int)
-        last_ages = np.clip(np.ceil(params["omega"]) - 1, joins, grid.ages[-1]).astype(int)
-        curve[grid.ages >= np.where(last_ages < grid.ages[-1], last_ages, np.inf)[:, None]] = (
-            _LAST_RATE
-        )
-        mx, closed = curve.copy(), slice(given.n_closed)
-        mx[:, closed] = np.where(
-            grid.ages[closed] < joins[:, None], given.mx[:, closed], mx[:, closed]
-        )
         if self.select == "best":
             params["threshold"] = joins
-        return Reshaped(
-            given, grid, mx, params, curve, last_ages, joins, details=profile | {"weight": likely}
-        )
 
-    def _deaths(self, given: Given) -> Deaths:
-        grid, end, (first, last) = (
-            given.grid[: given.n_closed],
-            given.closed_end,
-            self.threshold_range,
-        )
-        fitted = grid.ages >= self.start
-        if self.start not in grid.ages or end < first + 2 or (grid.widths[fitted] > 1).any():
+        last_ages = np.clip(np.ceil(params["omega"]) - 1, joins, grid.ages[-1]).astype(int)
+        curve = np.hstack([given.mx[:, given.grid.ages < self.start], qx / (1 - qx / 2)])
+        ends_early = last_ages < grid.ages[-1]
+        curve[ends_early[:, None] & (grid.ages >= last_ages[:, None])] = LAST_RATE
+        mx, closed = curve.copy(), slice(given.n_closed)
+        np.copyto(mx[:, closed], given.mx[:, closed], where=grid.ages[closed] < joins[:, None])
+        details = profile | {"weight": likely}
+        return Reshaped(given, grid, mx, params, curve, last_ages, joins, details=details)
+
+    def _fit_thresholds(self, data: Deaths, ages: Ints) -> tuple[Floats, dict[str, Floats]]:
+        """Body and tail joined at each threshold: hazards at ``ages``, and the profile."""
+        body, body_params = self._fit_body(data)
+        hazard, tail_params = self._fit_tail(data, ages)
+        fitted = hazard[..., : len(data.ages)]
+        np.copyto(fitted, body, where=data.in_body)
+        loglik = log_likelihoods(fitted, data.deaths[:, None], data.lives[:, None]).sum(axis=2)
+        return hazard, tail_params | body_params | {"loglik": loglik}
+
+    def _check_schedules(self, given: Given) -> None:
+        grid, end = given.grid[: given.n_closed], given.closed_end
+        first, last = self.threshold_range
+        is_grouped = (grid.widths[grid.ages >= self.start] > 1).any()
+        if self.start not in grid.ages or end < first + 2 or is_grouped:
             raise ValueError(
-                f"{type(self).__name__} needs single ages from {self.start} to at least {first + 1}, "
-                f"and to {last + 1} to try every threshold, but {given.name(0)} has "
+                f"{type(self).__name__} needs single ages from {self.start} to at least "
+                f"{first + 1}, and to {last + 1} to try every threshold, but {given.name(0)} has "
                 f"{len(given.grid)} groups from {given.grid.label(0)} to {given.grid.label(-1)}. "
                 "Put HP8Expander first, or use KannistoTail or GompertzTail."
             )
@@ -162,21 +159,24 @@ class ParetoTail(ScheduleTransformer):
                 f"The single ages end at {end - 1}, so thresholds above {end - 2} are not tried. "
                 f"Set threshold_range=({first}, {end - 2}) to say so."
             )
-        qx = given.qx[:, : given.n_closed]
-        holes = np.isnan(qx) & fitted & (grid.ages < min(THIN_AGE, first + 2))
-        if holes.any():
-            schedule, group = np.argwhere(holes)[0]
-            raise ValueError(
-                f"Age {grid.ages[group]} of {given.name(schedule)} is not observed, and the tail is "
-                f"fitted to every age from {self.start}. Fill it in, or leave that schedule out."
-            )
-        used = np.pad(fitted, (0, len(given.grid) - len(grid))) & ~np.isnan(given.mx)
-        check_rising(given, log_rate_slopes(given, used), self.start)
+        given.check_observed(
+            self.start, min(THIN_AGE, first + 2), "the tail is fitted to every age"
+        )
+        rising_from = max(self.start, first - _YEARS_OF_RISE)
+        old = (rising_from <= given.grid.ages) & (given.grid.ages < end)
+        telling = old & (given.grid.ages >= first) & (given.mx > 0)
+        _check_informed(given, telling.sum(axis=1) >= 2, first)
+        check_rising(given, log_rate_slopes(given, old), rising_from, "threshold_range")
+
+    def _deaths(self, given: Given) -> Deaths:
+        self._check_schedules(given)
+        grid, qx = given.grid[: given.n_closed], given.qx[:, : given.n_closed]
+        fitted, (first, last) = grid.ages >= self.start, self.threshold_range
         # Those who reach an age that is not observed are censored there.
         seen = np.logical_and.accumulate(~(np.isnan(qx) & fitted), axis=1)
         qx = np.column_stack([np.where(seen, np.nan_to_num(qx), 0), np.ones(len(given))])
         lives = RADIX * survivors(qx)
-        thresholds = np.arange(first, min(last, end - 2) + 1)
+        thresholds = np.arange(first, min(last, given.closed_end - 2) + 1)
         at_risk, dying = (lives[:, :-1] * seen)[:, fitted], (lives * qx)[:, :-1][:, fitted]
         return Deaths(given, grid.ages[fitted], thresholds, at_risk, dying, lives * qx)
 
@@ -197,7 +197,7 @@ class ParetoTail(ScheduleTransformer):
         with np.errstate(divide="ignore", invalid="ignore"):
             variance = (c / xi**2 + 2 * b / xi + a) / np.maximum(a * c - b**2, 0)
             margin = ndtri((1 + self.level) / 2) * np.sqrt(np.where(variance > 0, variance, np.inf))
-            lower = np.where(xi < 0, reach * np.maximum(1 - margin, 0), np.inf)
+            lower = np.where(margin < 1, reach * (1 - margin), 0)
         params = {
             "threshold": thresholds,
             "omega": thresholds + reach,
@@ -213,12 +213,16 @@ class ParetoTail(ScheduleTransformer):
 def _likelihood_weights(data: Deaths, loglik: Floats) -> Floats:
     # Two ages with deaths are the least that can tell two parameters.
     informed = (data.deaths > 0) @ (1.0 * ~data.in_body).T >= 2
-    if not informed.any(axis=1).all():
-        raise ValueError(
-            f"{data.given.name(np.argmin(informed.any(axis=1)))} has deaths at fewer than 2 ages "
-            f"from {data.thresholds[0]} on. Lower threshold_range."
-        )
+    _check_informed(data.given, informed.sum(axis=1) > 0, data.thresholds[0])
     return softmax(np.where(informed, loglik, -np.inf) * _real_share(data)[:, :1], axis=1)
+
+
+def _check_informed(given: Given, informed: Bools, threshold: int) -> None:
+    if not informed.all():
+        raise ValueError(
+            f"{given.name(np.argmin(informed))} has deaths at fewer than 2 ages from {threshold} "
+            "on. Lower threshold_range."
+        )
 
 
 def _real_share(data: Deaths) -> Floats:
@@ -226,7 +230,7 @@ def _real_share(data: Deaths) -> Floats:
     counts = data.given.counts()
     if counts is None:
         return np.ones((len(data.lives), len(data.thresholds)))
-    real = np.nan_to_num(counts[0])[:, data.given.n_closed - len(data.ages) : data.given.n_closed]
+    real = np.nan_to_num(counts[0])[:, np.isin(data.given.grid.ages, data.ages)]
     above = (1.0 * ~data.in_body).T
     return (real @ above + 1e-9) / (data.deaths @ above + 1e-9)
 
@@ -236,6 +240,6 @@ def _mean(values: Floats, weights: Floats) -> Floats:
 
 
 def _mean_age(ages: Floats, weights: Floats, most: int) -> Floats:
-    """A weighted mean in which no age counts for more than ``most``, unless most weight is there."""
+    """A weighted mean with ages capped at ``most``, unless over half the weight is beyond it."""
     beyond = _mean(1.0 * (ages > most), weights) > 0.5
     return _mean(np.where(beyond[:, None], ages, np.minimum(ages, most)), weights)

@@ -1,5 +1,7 @@
 """Keeping the sexes in order at the oldest ages."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skmort._messages import listing, warn
@@ -8,12 +10,22 @@ from skmort._validation import check_choice, check_integer
 from skmort.schedules._base import ScheduleTransformer
 from skmort.schedules._given import Given, Reshaped, given_schedules
 from skmort.tables._cells import Cells
+from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
-from skmort.tails._law import with_single_ages
+from skmort.tails._law import LAST_RATE, with_single_ages
 
 _SEXES = ("female", "male")
 # The values of the other population columns, and the year.
 _Pair = tuple[tuple[tuple[str, object], ...], int]
+
+
+class _Coordinated(NamedTuple):
+    """The new values of a pair of schedules, women first."""
+
+    mx: Floats  # at every age from from_age on
+    last: Ints  # the position of the age that closes
+    factors: Floats
+    was_crossed: bool
 
 
 class SexCoordinator(ScheduleTransformer):
@@ -27,6 +39,7 @@ class SexCoordinator(ScheduleTransformer):
     Parameters
     ----------
     from_age : int, default=100
+        The first age that is changed. The table needs single ages from here on.
     pool_years : bool, default=False
         First average q over the years seen in ``fit``, as the paper does. Every year then gets the
         same values.
@@ -56,9 +69,9 @@ class SexCoordinator(ScheduleTransformer):
     def _learn(self, cells: Cells) -> None:
         by_population: dict[object, list[Floats]] = {}
         if self.pool_years:
-            for (others, _), qx in self._pairs(list(given_schedules(cells, len(cells)))).items():
-                by_population.setdefault(others, []).append(qx)
-        self._pooled = {others: np.mean(found, axis=0) for others, found in by_population.items()}
+            for (others, _), pair in self._pairs(list(given_schedules(cells, len(cells)))).items():
+                by_population.setdefault(others, []).append(pair)
+        self._pooled = {others: _pooled(np.array(years)) for others, years in by_population.items()}
 
     def _apply(self, cells: Cells) -> list[Reshaped]:
         batches = list(given_schedules(cells, len(cells)))
@@ -66,70 +79,85 @@ class SexCoordinator(ScheduleTransformer):
         if self.pool_years:
             if unknown := [others for others, _ in pairs if others not in self._pooled]:
                 raise ValueError(f"pool_years=True, but {dict(unknown[0])} was not fitted. Fit it.")
-            pairs = {pair: self._pooled[pair[0]] for pair in pairs}
-        coordinated = {pair: _coordinated(qx) for pair, qx in pairs.items()}
-        if crossed := [pair for pair, (_, _, is_crossed) in coordinated.items() if is_crossed]:
-            names = (
-                " ".join([*(str(value) for _, value in others), str(year or "the table")])
-                for others, year in crossed
-            )
+            pairs = {key: self._pooled[key[0]] for key in pairs}
+        coordinated = {key: _coordinated(*pair) for key, pair in pairs.items()}
+        if crossed := [key for key, new in coordinated.items() if new.was_crossed]:
+            advice = "" if self.pool_years else " pool_years=True is steadier."
             warn(
-                f"Women's mean q from age {self.from_age} is above men's in {listing(names)}, so "
-                "both sexes get the average there. pool_years=True is steadier."
+                f"Women's mean q from age {self.from_age} is above men's in "
+                f"{listing(map(_pair_name, crossed))}, so both sexes get the average there.{advice}"
             )
         return [self._reshaped(given, coordinated) for given in batches]
 
     def _pairs(self, batches: list[Given]) -> dict[_Pair, Floats]:
-        """The sexes' q at every age from ``from_age`` on; 1 past a schedule's end."""
+        """What ``_oldest`` gives, for each pair of schedules: 2 measures by 2 sexes by ages."""
+        sexed = [given for given in batches if given.grid.sex in _SEXES]
         pairs: dict[_Pair, Floats] = {}
-        for given in batches:
-            if given.grid.sex in _SEXES:
-                for pair, qx in zip(_pair_keys(given), self._oldest(given), strict=True):
-                    both = pairs.setdefault(pair, np.full((2, len(qx)), np.nan))
-                    both[_SEXES.index(given.grid.sex)] = qx
-        lone = [year for (_, year), qx in pairs.items() if np.isnan(qx).any()]
+        for given in sexed:
+            for key, own in zip(_pair_keys(given), self._oldest(given), strict=True):
+                pair = pairs.setdefault(key, np.full((2, 2, own.shape[1]), np.nan))
+                pair[:, _sex_number(given)] = own
+        lone = [key for key, pair in pairs.items() if np.isnan(pair[0]).any()]
         if lone or not pairs:
-            where = f" in {listing(lone)}" if any(lone) else ""
             raise ValueError(
-                f"SexCoordinator needs both 'female' and 'male'{where}. Add the other sex."
+                "SexCoordinator needs both 'female' and 'male' in "
+                f"{listing(map(_pair_name, lone)) or 'the table'}. Add the missing sex."
             )
+        if all(given.closed_end == self.from_age for given in sexed):
+            raise self._too_short(sexed[0])
         return pairs
 
     def _oldest(self, given: Given) -> Floats:
+        """Schedules by 2 by ages from ``from_age``: q, and the open group's rate at its age.
+
+        Past a schedule's end q is 1. The rate is NaN at every other age.
+        """
         grid = given.grid[: given.n_closed]
         old = grid.ends > self.from_age
-        if not grid.ages[0] <= self.from_age <= given.closed_end or (grid.widths[old] > 1).any():
-            raise ValueError(
-                f"SexCoordinator needs single ages from {self.from_age} on, but {given.name(0)} "
-                f"ends at {given.grid.label(-1)}. Put a tail before it, or change from_age."
-            )
+        reaches = given.grid.ages[0] <= self.from_age <= given.closed_end
+        if not reaches or (grid.widths[old] > 1).any():
+            raise self._too_short(given)
+        given.check_observed(self.from_age, THIN_AGE, "the sexes are compared at every age")
         qx = np.ones((len(given), MAX_AGE + 1 - self.from_age))
-        qx[:, : old.sum()] = given.qx[:, : given.n_closed][:, old]
+        qx[:, : old.sum()] = given.qx[:, : given.n_closed][:, old][:, : qx.shape[1] - 1]
         # Where there is nobody left to observe, the schedule has ended.
-        return np.where(np.logical_or.accumulate(np.isnan(qx), axis=1), 1, qx)
+        qx[np.logical_or.accumulate(~(qx < 1), axis=1)] = 1
+        closing = np.full(qx.shape, np.nan)
+        closing[:, min(old.sum(), qx.shape[1] - 1)] = given.mx[:, -1]
+        return np.stack([qx, np.where(closing > 0, closing, np.nan)], axis=1)
 
-    def _reshaped(
-        self, given: Given, coordinated: dict[_Pair, tuple[Floats, Floats, bool]]
-    ) -> Reshaped:
+    def _too_short(self, given: Given) -> ValueError:
+        return ValueError(
+            f"SexCoordinator needs single ages from {self.from_age} on, but {given.name(0)} "
+            f"ends at {given.grid.label(-1)}. Put a tail before it, or change from_age."
+        )
+
+    def _reshaped(self, given: Given, coordinated: dict[_Pair, _Coordinated]) -> Reshaped:
         n = len(given)
         if given.grid.sex not in _SEXES:
-            return Reshaped(
-                given, given.grid, given.mx, {"factor": np.ones(n)}, joins=np.full(n, MAX_AGE + 1)
-            )
-        sex = _SEXES.index(given.grid.sex)
-        qx, factors = (
-            np.array([coordinated[pair][i][sex] for pair in _pair_keys(given)]) for i in (0, 1)
-        )
-        grid = with_single_ages(given, MAX_AGE)
-        mx = np.hstack([given.mx[:, : (grid.ages < self.from_age).sum()], qx / (1 - qx / 2)])
-        last_ages: Ints = self.from_age + np.argmax(qx == 1, axis=1)
-        if given.grid.is_open:
-            same_end = (last_ages == given.closed_end) & (given.mx[:, -1] > 0)
-            mx[same_end, given.n_closed] = given.mx[same_end, -1]
-        joins = np.full(n, self.from_age)
+            never = np.full(n, MAX_AGE + 1)
+            return Reshaped(given, given.grid, given.mx, {"factor": np.ones(n)}, joins=never)
+        sex, grid = _sex_number(given), with_single_ages(given, MAX_AGE)
+        pairs = [coordinated[key] for key in _pair_keys(given)]
+        younger = given.mx[:, : (grid.ages < self.from_age).sum()]
         return Reshaped(
-            given, grid, mx, {"factor": factors}, None, last_ages, joins, keeps_deaths=False
+            given,
+            grid,
+            mx=np.hstack([younger, np.array([pair.mx[sex] for pair in pairs])]),
+            params={"factor": np.array([pair.factors[sex] for pair in pairs])},
+            last_ages=self.from_age + np.array([pair.last[sex] for pair in pairs]),
+            joins=np.full(n, self.from_age),
+            keeps_deaths=False,
         )
+
+
+def _sex_number(given: Given) -> int:
+    return int(given.grid.sex == "male")
+
+
+def _pair_name(key: _Pair) -> str:
+    others, year = key
+    return " ".join(str(part) for part in (*dict(others).values(), year) if part) or "the table"
 
 
 def _pair_keys(given: Given) -> list[_Pair]:
@@ -141,12 +169,22 @@ def _pair_keys(given: Given) -> list[_Pair]:
     return list(zip(others, given.keys.year.tolist(), strict=True))
 
 
-def _coordinated(qx: Floats) -> tuple[Floats, Floats, bool]:
-    """The new q of both sexes, their factors, and whether those had to be set to 1."""
-    last = int(np.argmax((qx == 1).all(axis=0)))
-    means = qx[:, : last + 1].mean(axis=1)
-    is_crossed = bool(means[0] > means[1])
-    factors = np.ones(2) if is_crossed else means / means.mean()
+def _pooled(years: Floats) -> Floats:
+    """The mean over the years of q, and of the open rates that there are at each age."""
+    known = (~np.isnan(years)).sum(axis=0)
+    return np.nansum(years, axis=0) / np.where(known > 0, known, np.nan)
+
+
+def _coordinated(qx: Floats, closing: Floats) -> _Coordinated:
+    end = int(np.argmax((qx == 1).all(axis=0)))
+    means = qx[:, : end + 1].mean(axis=1)
+    was_crossed = bool(means[0] > means[1] + 1e-12)
+    factors = np.ones(2) if means[0] > means[1] else means / means.mean()
     new = np.minimum(np.outer(factors, qx.mean(axis=0)), 1)
-    new[:, last:] = 1
-    return new, factors, is_crossed
+    new[:, end:] = 1
+    last = np.argmax(new == 1, axis=1)
+    mx = new / (1 - new / 2)
+    # The open groups keep their own rates, unless those cross too.
+    rates = np.where(last == end, np.nan_to_num(closing[:, end], nan=LAST_RATE), LAST_RATE)
+    mx[:, end:] = rates.mean() if rates[0] > rates[1] else rates[:, None]
+    return _Coordinated(mx, last, factors, was_crossed)
