@@ -49,7 +49,9 @@ def side_backtest(
     """Back-test a forecast's model as far as the years allow. It never ends the run."""
     cv = _fitting_splitter(np.unique(table["year"]), options["horizon"])
     if cv is None:
-        reason = f"Not run: it needs more than {_FEWEST_TRAINING_YEARS} years in a row."
+        reason = (
+            f"Not run: it needs {_FEWEST_TRAINING_YEARS} years to fit on, and later ones to test."
+        )
         return Section("Back-test", remarks=[reason]), None
     try:
         with collected_warnings() as found:
@@ -69,7 +71,8 @@ def side_backtest(
 
 
 def _kind(warning: str) -> str:
-    return re.sub(r"[\d.,]+", "", warning)
+    """The first sentence, without its numbers."""
+    return re.sub(r"[-\d., ]+", "", warning.partition(". ")[0])
 
 
 def _cause(result: BacktestResult) -> str:
@@ -131,9 +134,10 @@ def _section(result: BacktestResult, level: float, by: Sequence[str]) -> Section
     summary = summary.drop(columns=hidden if len(result.failures) else [*hidden, "failed"])
     # A percentage of a logarithm means nothing.
     summary["mape"] = summary["mape"].where(summary["on"] != "log_mx")
+    horizon = int(rows["horizon"].max())
     title = (
         f"Back-test: fitted up to {spans(rows['origin'].unique())}, "
-        f"and tested up to {rows['horizon'].max()} years ahead"
+        f"and tested up to {horizon} year{'s' * (horizon > 1)} ahead"
     )
     remarks = [
         "me and mae are the mean and the mean absolute error of predicted minus observed.",

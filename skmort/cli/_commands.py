@@ -11,8 +11,10 @@ from skmort.cli._options import (
     FILE,
     NEW_FILE,
     data_options,
+    expand_option,
     fit_options,
     model_options,
+    tail_option,
     whole_numbers,
 )
 
@@ -91,6 +93,9 @@ def backtest(**options: Any) -> None:
 
 @main.command()
 @data_options
+@expand_option
+@tail_option
+@fit_options
 def lifetable(**options: Any) -> None:
     """Make period life tables.
 
@@ -120,7 +125,7 @@ def expand(**options: Any) -> None:
 @data_options
 @click.option("--method", "--tail", "tail", type=click.Choice(TAILS), default="kannisto")
 @click.option("--max-age", type=int, help="The new open age.")
-@click.option("--expand", type=click.Choice(EXPANDERS), help="First expand to single ages.")
+@expand_option
 @click.option("--coordinate-sexes", is_flag=True, help="Keep the sexes from crossing past 100.")
 @fit_options
 def extend(**options: Any) -> None:

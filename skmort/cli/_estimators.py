@@ -28,9 +28,18 @@ def build_models(names: Sequence[str], options: Mapping[str, Any]) -> dict[str, 
 def build_transformers(options: Mapping[str, Any]) -> Pipeline:
     """The expander and the tail. Options without a prefix are for the later of them."""
     steps = _transformers(options)
-    last = list(steps)[-1]
-    _configure(steps, {options[last]: steps[last]}, ["max_age"], options)
-    return Pipeline(list(steps.items()))
+    if not steps and options["settings"]:
+        raise ValueError("--set needs a step to apply to. Add --expand or --tail.")
+    later = {options[step]: steps[step] for step in list(steps)[-1:]}
+    _configure(steps, later, ["max_age"] if "max_age" in options else [], options)
+    return prepared(Pipeline(list(steps.items())), options) if steps else Pipeline([])
+
+
+def prepared(pipeline: Pipeline, options: Mapping[str, Any]) -> Pipeline:
+    """Give the steps their workers, progress bars and seed."""
+    return set_everywhere(
+        pipeline, n_jobs=options["jobs"], verbose=shows_progress(), random_state=options["seed"]
+    )
 
 
 def set_everywhere(pipeline: Pipeline, **parameters: Any) -> Pipeline:

@@ -11,7 +11,7 @@ import pandas as pd
 from skmort._messages import listing
 from skmort.cli._backtest import side_backtest
 from skmort.cli._data import check_years, load, population_columns
-from skmort.cli._estimators import build_models, describe, set_everywhere, shows_progress
+from skmort.cli._estimators import build_models, describe, prepared
 from skmort.cli._expectancy import Expectancy, expectancies
 from skmort.cli._output import check_outputs, finish
 from skmort.cli._pictures import Outlook, report_pictures
@@ -34,7 +34,7 @@ def run_forecast(options: Mapping[str, Any]) -> None:
     check_years(table)
     given = {"exposure": _projection(table, options)} if options["population"] else {}
 
-    set_everywhere(pipeline, n_jobs=options["jobs"], verbose=shows_progress(), random_state=seed)
+    prepared(pipeline, options)
     training = pipeline[:-1].fit_transform(table) if len(pipeline) > 1 else table
     model = pipeline[-1].fit(training)
     future = model.forecast(horizon, level, **given)
@@ -42,7 +42,7 @@ def run_forecast(options: Mapping[str, Any]) -> None:
 
     past = training if options["report"] else training[training["year"] == training["year"].max()]
     outlooks = [_outlook(figure, past, future, paths) for figure in expectancies(future)]
-    settings = {"model": describe(pipeline), "horizon": f"{horizon} years"}
+    settings = {"model": describe(pipeline), "horizon": f"{horizon} year{'s' * (horizon > 1)}"}
     settings["intervals"] = f"{100 * level:g}%, from {len(paths):,} paths with seed {seed}"
     if given:
         settings["population"] = options["population"].name

@@ -134,6 +134,11 @@ fit_options = _together(
     click.option("--jobs", type=int, help="The number of workers; -1 uses every core."),
 )
 
+expand_option = click.option(
+    "--expand", type=click.Choice(EXPANDERS), help="First expand to single ages."
+)
+tail_option = click.option("--tail", type=click.Choice(TAILS), help="First extend the oldest ages.")
+
 MODEL_PARAMETERS = ("order", "window", "jump_off", "adjust", "alpha", "n_bootstrap")
 model_options = _together(
     click.option("--order", type=_value, metavar="P,D,Q", help="The ARIMA order, or aic or bic."),
@@ -144,8 +149,8 @@ model_options = _together(
     click.option("--adjust", metavar="NAME", help="What lee-carter's k matches: deaths, e0, none."),
     click.option("--alpha", type=float, help="The weight of skew-kappa's moment, from 0 to 1."),
     click.option("--n-bootstrap", type=int, help="Refits that add the parameters' uncertainty."),
-    click.option("--expand", type=click.Choice(EXPANDERS), help="First expand to single ages."),
-    click.option("--tail", type=click.Choice(TAILS), help="First extend the oldest ages."),
+    expand_option,
+    tail_option,
     click.option(
         "--level",
         type=_level,

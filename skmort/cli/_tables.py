@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skmort.cli._data import load, population_columns
-from skmort.cli._estimators import build_transformers, describe, set_everywhere, shows_progress
+from skmort.cli._estimators import build_transformers, describe
 from skmort.cli._output import check_outputs, finish
 from skmort.cli._sections import Section
 from skmort.lifetables import life_table
@@ -29,8 +29,9 @@ def run_convert(options: Mapping[str, Any]) -> None:
 
 def run_lifetable(options: Mapping[str, Any]) -> None:
     check_outputs(options)
+    pipeline = build_transformers(options)
     table, data = load(options)
-    result = life_table(table)
+    result = life_table(pipeline.fit_transform(table) if pipeline.steps else table)
     shown = _last_year(result)
     keys = [*population_columns(shown), *shown.columns.intersection(["year"])]
     ages = [age_label(*group) for group in zip(shown["age"], shown["width"], strict=True)]
@@ -48,9 +49,6 @@ def run_transformer(options: Mapping[str, Any]) -> None:
     if options.get("coordinate_sexes"):
         pipeline.steps.append(("coordinate", SexCoordinator()))
     table, data = load(options)
-    set_everywhere(
-        pipeline, n_jobs=options["jobs"], verbose=shows_progress(), random_state=options["seed"]
-    )
     result = pipeline.fit_transform(table)
     parameters = method.params_.reset_index()
     shown = parameters if len(parameters) <= _MOST_SCHEDULES_SHOWN else _last_year(parameters)

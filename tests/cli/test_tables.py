@@ -48,6 +48,12 @@ def test_lifetable_prints_the_last_year_and_writes_all(run, denmark):
     np.testing.assert_allclose(pd.read_csv("out.csv")["ex"], skmort.life_table(denmark)["ex"])
 
 
+def test_the_remedy_for_a_short_life_table_works(run):
+    line = "lifetable --dataset denmark --years 2012 --sex male --ages 0-89"
+    assert "--tail kannisto" in run(line).stderr
+    assert " 105+ " in run(f"{line} --tail kannisto --set max_age=105").stdout
+
+
 def test_a_single_schedule_needs_no_year_or_sex(run):
     Path("a.csv").write_text("age,mx\n99,0.4\n100+,0.5\n")
     assert run("lifetable a.csv").stdout.split()[-1] == "2.00"
