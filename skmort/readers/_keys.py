@@ -1,6 +1,7 @@
 """Reading the key columns: each row's year, age, sex and other labels."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -72,7 +73,16 @@ def read_keys(layout: Layout, context: Context) -> pd.DataFrame:
             if name in keys or name in INTERNAL:
                 raise ValueError(f"the column {name!r} appears twice. Rename or remove one.")
             keys[name] = each(layout, column, unguarded, "a label")
+            _warn_of_near_twins(name, pd.unique(keys[name]), context)
     return pd.DataFrame(keys)
+
+
+def _warn_of_near_twins(name: str, labels: np.ndarray, context: Context) -> None:
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (twin := seen.setdefault(plain(label), label)) != label:
+            context.warn(f"{twin!r} and {label!r} in {name!r} are read as two populations.")
+            return
 
 
 def _with_innermost_ages(layout: Layout) -> Layout:
@@ -126,7 +136,7 @@ def each(
 
 def unguarded(cell: Cell) -> str:
     """A label without the apostrophe that keeps it text in a spreadsheet."""
-    return text_of(cell).removeprefix("'")
+    return unicodedata.normalize("NFC", text_of(cell)).removeprefix("'")
 
 
 def _year(cell: Cell) -> int | None:

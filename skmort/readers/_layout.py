@@ -16,6 +16,7 @@ from skmort.readers._vocabulary import (
     Cell,
     Facets,
     facets_of,
+    is_unknown_age,
     is_year_heading,
     key_role,
     plain,
@@ -137,6 +138,8 @@ def _facets(heading: Row, has_ages_across: bool) -> Facets:
     for cell in heading:
         if has_ages_across and (age := heading_age(cell)):
             facets = replace(facets, age=age)
+        elif has_ages_across and is_unknown_age(cell):
+            facets = replace(facets, age=cell)
         elif key_role(cell) != "year":
             facets = facets.otherwise(facets_of(cell))
             measures.add(facets_of(cell).measure)
@@ -171,14 +174,13 @@ def _with_corner(columns: list[Column], has_ages_across: bool) -> list[Column]:
 
 
 def _without_grand_total(layout: Layout, context: Context) -> Layout:
-    """A last row that says "Total" and no more is the sum of everything above it."""
-    keys = (c.cells[-1] for c in layout.columns if c.role in ("year", "age", "sex", "label"))
-    said = [cell for cell in keys if cell != ""]
+    """A last row that says "Total" in place of a year and an age sums everything above it."""
     first = layout.columns[0]
-    if len(said) != 1 or not is_total(first.cells[-1]) or len(layout.numbers) == 1:
+    if first.role in ("age", "value") or not is_total(first.cells[-1]) or len(first.cells) == 1:
         return layout
-    if first.role == "age":
-        return layout  # all ages together, which is of use as a check
+    axes = [column for column in layout.columns if column.role in ("year", "age")]
+    if first.role != "year" and not (axes and all(column.cells[-1] == "" for column in axes)):
+        return layout
     context.note(f"the grand total in row {layout.numbers[-1]} is left out.")
     columns = [replace(column, cells=column.cells[:-1]) for column in layout.columns]
     return replace(

@@ -22,7 +22,9 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or any(g.fullmatch(plain(cell)) for g in _GRAMMARS.values())
+    if not isinstance(cell, str) or cell.isdecimal():
+        return True
+    return any(grammar.fullmatch(plain(cell)) for grammar in _GRAMMARS.values())
 
 
 def shown_decimal_mark(cells: Sequence[Cell]) -> str | None:
@@ -43,6 +45,8 @@ def parse_numbers(cells: Sequence[Cell], decimal: str) -> Floats:
     def value(cell: Cell) -> float:
         if not isinstance(cell, str):
             return cell
+        if decimal == "." and cell.replace(".", "", 1).isdecimal():
+            return float(cell)
         text = cell.lower() if cell.isascii() else plain(cell)
         if grammar.fullmatch(text):
             return float(text.translate(cleaned)) / (100 if text.endswith("%") else 1)

@@ -66,6 +66,8 @@ def _with_values(layout: Layout, context: Context) -> Layout:
         if not context.measure:
             columns, others = [c for c in columns if c not in nameless], others + nameless
     layout = replace(layout, columns=columns)
+    if ignored := listing(repr(column.name) for column in layout.having("ignore")):
+        context.note(f"the columns {ignored} are left out.")
     for column in others:
         if layout.is_wide and is_number(column.name):
             raise ValueError(
@@ -76,7 +78,8 @@ def _with_values(layout: Layout, context: Context) -> Layout:
         first_value = layout.having("value")[0]
         is_by_measure = first_value.facets.measure and not layout.is_wide
         among_data = any(c in columns[columns.index(first_value) :] for c in others)
-        report = context.warn if among_data and not is_by_measure else context.note
+        is_dated = any(column.facets.year or column.facets.age for column in others)
+        report = context.warn if is_dated or (among_data and not is_by_measure) else context.note
         report(f"the columns {names} are not known, and are left out.")
     return layout
 
@@ -112,7 +115,8 @@ def _items(layout: Layout, context: Context) -> tuple[list[Facets], np.ndarray]:
     for column in layout.having("unit"):
         units = each(layout, column, text_of, "a unit", fill=False)
     codes, distinct = pd.MultiIndex.from_arrays([texts, units]).factorize()
-    items, unknown = [], []
+    items: list[Facets] = []
+    unknown: list[str] = []
     for text, unit in distinct:
         facets, scale = facets_of(text), facets_of(unit)
         if given := context.meaning(text):

@@ -68,10 +68,10 @@ def find_header(sheet: Sheet, context: Context) -> int | None:
         is_title = sheet.is_spaced and abs(len(row) - len(sheet.rows[len(sheet.rows) // 2])) > 1
         if found is not None and any(is_number(c) and not is_year_heading(c) for c in row[1:]):
             break
-        if names_age(row, context) and len(row) - row.count("") > 1 and not is_title:
-            # What came before was a title such as "Deaths by sex, age", split at its commas.
-            if found is None or not _is_lower_header(row, rows[found]):
-                found = position
+        is_header = names_age(row, context) and len(row) - row.count("") > 1 and not is_title
+        # An earlier find was a title such as "Deaths by sex, age", split at its commas.
+        if is_header and (found is None or not _is_lower_header(row, rows[found])):
+            found = position
     if found is not None:
         return found
     return next((i for i, row in enumerate(rows) if _years_across(row) or ages_across(row)), None)
@@ -114,7 +114,11 @@ def _is_upper_header(row: Row) -> bool:
 
 
 def _is_lower_header(row: Row, main: Row) -> bool:
-    if row[0] not in ("", main[0]) and not (key_role(row[0]) and key_role(main[0])):
+    pairs = zip(row, main, strict=False)
+    repeats_a_key = any(
+        key_role(upper) and key_role(cell) == key_role(upper) for cell, upper in pairs
+    )
+    if row[0] not in ("", main[0]) and not repeats_a_key:
         return False
     if row[0] != "" and ages_across(row):
         return True
@@ -129,6 +133,8 @@ def _is_age_label(cell: Cell) -> bool:
 
 def _is_data(row: Row, main: Row, is_spaced: bool) -> bool:
     """A row with one number is data, and is checked as such, unless it is plainly a footnote."""
+    if isinstance(row[0], str) and row[0].isdigit():
+        return True
     if isinstance(row[0], str) and _FOOTNOTE.match(row[0]):
         is_full = len(row) == len(main) if is_spaced else len(row) >= len(main)
         return is_full and (sum(map(is_number, row)) > 1 or any(map(_is_age_label, row[1:])))

@@ -26,6 +26,7 @@ _MARKS = (
 _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)
 _WEB_PAGE = re.compile(r"\s*<(!doctype|html|head|body|table|meta|\?xml|!--|div|script)", re.I)
+_GARBLED_UTF8 = re.compile("Ã[\xa1-\xbf]")  # an accented letter in UTF-8, read as Windows-1252
 _INVISIBLE = " \t\r\n\xa0\u3000\u200b\ufeff\x1a"
 
 
@@ -100,6 +101,8 @@ def _decoded(data: bytes, encoding: str | None) -> str:
             text = data.decode(candidate)
         except (UnicodeDecodeError, LookupError):
             continue
+        if not encoding and candidate == "cp1252" and _GARBLED_UTF8.search(text):
+            continue
         if encoding or candidate != "cp949" or _looks_korean(text):
             return text.removeprefix("\ufeff")
     tried = encoding or "UTF-8, UTF-16, CP949 or Windows-1252"
@@ -131,8 +134,14 @@ def _delimited(text: str, max_bytes: int) -> Sheet:
 
 def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
     if separator == _SPACES:
-        return ([cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)] for line in lines)
+        return map(_words, lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line:
+        return line.split()
+    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
 
 
 def _regularity(lines: list[str], separator: str) -> float:

@@ -27,6 +27,7 @@ _KEY_NAMES = {
     "sex": r"(by)?(sex|gender)|성별?",
     "item": r"items?|title|measure|variable|indicator|항목",
     "unit": r"units?|단위",
+    "ignore": r"remarks?|comments?|(foot)?notes?|(obs)?flags?|비고|주석",
 }
 _FILLER = (
     r"numbers?|no|of|the|central|age|specific|at|mid|year|projected|estimated|resident|count|size"
@@ -42,7 +43,8 @@ _MEASURE_NAMES = {
     "Ex": r"ex",
     "dx": r"n?dxn?",
     "deaths": r"deaths?|dxt|dying|사망(자수?|건수)?",
-    "exposure": r"exposures?(torisk)?|ext|personyears|pop(ulation)?|(추계|연앙|주민등록|총)*인구수?",
+    "exposure": r"exposures?(torisk)?|ext|personyears|pop(ulation)?|"
+    r"(추계|연앙|주민등록|총)*인구수?",
 }
 _PLAIN_UNIT = r"(?:단위|units?)?\s*:?\s*(?:명|년|세|건|persons?|people|years?|number|nr|cases?)?"
 _BRACKETED_UNIT = re.compile(rf"[(\[]\s*{_PLAIN_UNIT}\s*[)\]]")

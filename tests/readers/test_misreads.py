@@ -54,6 +54,8 @@ def test_a_file_name_gives_no_unit(read):
         ("age,deaths / 0,5 / 1,-", "'-' for deaths, first in row 3"),
         ("age,qx / 0,0.1 / Smokers / 1,0.2", "row 3 holds no numbers"),
         ("age,deaths,exposure / 0,1,50 / 1,2", "row 3 has fewer cells"),
+        ("area,age,qx / Bern,0,0.1 / BERN,1,0.1", "read as two populations"),
+        ("age,2020,2020 / age,Tote,pop / 0,1,50", "'2020 Tote' are not known"),
         ("Deaths / age,Female,Mael / 0,1,2", "'Mael' are not known"),
     ],
 )

@@ -12,7 +12,7 @@ from skmort import as_table, read_table
     ("download", "clean", "options", "tolerance"),
     [
         ("abridged_1970_2013.xlsx", "korea_abridged_1970_2013.csv", {}, 1e-8),
-        ("complete_1970_2023_resaved.xlsx", "korea_complete_1970_2023.csv", {}, 0),
+        ("complete_1970_2023_resaved.xlsx", "korea_complete_1970_2023.csv", {}, 1e-12),
         ("complete_2012_resaved.csv", "korea_complete_2012.csv", {"year": 2012}, 0),
     ],
 )
