@@ -1,6 +1,7 @@
 """One way to run independent jobs: in order, with their warnings, and with a progress bar."""
 
 import os
+import platform
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -25,13 +26,17 @@ def parallel_map(
     if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
         results = map(function, items)
     else:
-        jobs = (delayed(_record_warnings)(function, item, os.getpid()) for item in items)
+        jobs = (delayed(_record_warnings)(function, item, _process()) for item in items)
         results = map(_replay_warnings, _pool(n_jobs)(jobs))
     if progress and len(items) > 1:
         from tqdm.auto import tqdm
 
         results = tqdm(results, desc=progress, total=len(items), leave=False)
     return list(results)
+
+
+def _process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
 
 
 def _pool(n_jobs: int | None) -> Parallel:
@@ -42,9 +47,9 @@ def _pool(n_jobs: int | None) -> Parallel:
 
 
 def _record_warnings(
-    function: Callable[[Item], Result], item: Item, caller: int
+    function: Callable[[Item], Result], item: Item, caller: tuple[str, int]
 ) -> tuple[Result, _Notes]:
-    if os.getpid() == caller:  # threads share the filters, and catching would corrupt them
+    if _process() == caller:  # threads share the filters, and catching would corrupt them
         return function(item), []
     # A warning raised in a worker process would otherwise never reach the caller.
     with warnings.catch_warnings(record=True) as caught:
