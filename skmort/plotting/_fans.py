@@ -140,9 +140,13 @@ def _draw(
 
     for position, (population, quantiles) in enumerate(future.items()):
         years, values, style = quantiles.index, quantiles.to_numpy().T, line_style(position)
+        # A band over a single year has no area, so it shows as a thick edge.
+        edge = 10 if len(years) == 1 else 0
         for band in range(len(levels)):
             lower, upper = values[band], values[-1 - band]
-            ax.fill_between(years, lower, upper, color=colour(position), alpha=_BAND_OPACITY, lw=0)
+            ax.fill_between(
+                years, lower, upper, color=colour(position), alpha=_BAND_OPACITY, lw=edge
+            )
         (line,) = ax.plot(years, values[len(levels)], marker="o" * (len(years) == 1), **style)
         entries.append((line, name_of(population)))
         if population in past:
