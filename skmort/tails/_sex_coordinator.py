@@ -87,7 +87,8 @@ class SexCoordinator(ScheduleTransformer):
                 f"Women's mean q from age {self.from_age} is above men's in "
                 f"{listing(map(_pair_name, crossed))}, so both sexes get the average there.{advice}"
             )
-        return [self._reshaped(given, coordinated) for given in batches]
+        oldest = self.from_age + max(int(new.last.max()) for new in coordinated.values())
+        return [self._reshaped(given, coordinated, oldest) for given in batches]
 
     def _pairs(self, batches: list[Given]) -> dict[_Pair, Floats]:
         """What ``_oldest`` gives, for each pair of schedules: 2 measures by 2 sexes by ages."""
@@ -132,18 +133,20 @@ class SexCoordinator(ScheduleTransformer):
             f"ends at {given.grid.label(-1)}. Put a tail before it, or change from_age."
         )
 
-    def _reshaped(self, given: Given, coordinated: dict[_Pair, _Coordinated]) -> Reshaped:
+    def _reshaped(
+        self, given: Given, coordinated: dict[_Pair, _Coordinated], oldest: int
+    ) -> Reshaped:
         n = len(given)
         if given.grid.sex not in _SEXES:
             never = np.full(n, MAX_AGE + 1)
             return Reshaped(given, given.grid, given.mx, {"factor": np.ones(n)}, joins=never)
-        sex, grid = _sex_number(given), with_single_ages(given, MAX_AGE)
+        sex, grid = _sex_number(given), with_single_ages(given, max(oldest, given.closed_end))
         pairs = [coordinated[key] for key in _pair_keys(given)]
         younger = given.mx[:, : (grid.ages < self.from_age).sum()]
         return Reshaped(
             given,
             grid,
-            mx=np.hstack([younger, np.array([pair.mx[sex] for pair in pairs])]),
+            mx=np.hstack([younger, np.array([pair.mx[sex] for pair in pairs])])[:, : len(grid)],
             params={"factor": np.array([pair.factors[sex] for pair in pairs])},
             last_ages=self.from_age + np.array([pair.last[sex] for pair in pairs]),
             joins=np.full(n, self.from_age),
