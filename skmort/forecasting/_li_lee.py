@@ -128,6 +128,11 @@ class LiLee(Forecaster):
 def _on_shared_years(group: list[Surface]) -> list[Surface]:
     """A pool whose members came and went would show their differences as a trend."""
     shared = reduce(np.intersect1d, (surface.years for surface in group))
+    if len(shared) < 3:
+        raise ValueError(
+            f"LiLee needs at least 3 years that all pooled populations have, but the pool of "
+            f"{group[0].name} has {len(shared)}. Give more years, or pool fewer columns."
+        )
     others = np.setdiff1d(np.concatenate([surface.years for surface in group]), shared)
     if others.size:
         warn(f"LiLee leaves out the years {spans(others)}, which only some populations have.")

@@ -161,7 +161,11 @@ class PCKModel:
         estimates, errors = (
             np.concatenate([x.ravel() for x in xs]) for xs in zip(*parts, strict=True)
         )
-        index = pd.MultiIndex.from_tuples(labels, names=["stage", "age", "term"])
+        # Levels in order of appearance keep the index sorted, as pandas wants for look-ups.
+        codes, levels = zip(
+            *(pd.factorize(np.array(x)) for x in zip(*labels, strict=True)), strict=True
+        )
+        index = pd.MultiIndex(levels, codes, names=["stage", "age", "term"])
         return coefficient_table(index, estimates, errors)
 
     @cached_property

@@ -9,10 +9,15 @@ from skmort.tables._surface import Surface
 _FEWEST_YEARS = 3
 _CENTENARIAN = 100
 _FEWEST_CENTENARIAN_DEATHS = 100
+# Fewer of a life table's deaths than this are lost in the rounding of the likelihood.
+_TRACE = 0.01
 
 
 def solid_ages(surface: Surface, deaths: Floats) -> Bools:
-    """Ages with deaths in at least 3 years and, from age 100 on, at least 100 deaths in all."""
+    """Ages with deaths in at least 3 years and, from age 100 on, at least 100 deaths in all.
+
+    A life table's deaths are no counts, so there the second rule needs a zero or a missing rate.
+    """
     if len(surface.years) < _FEWEST_YEARS:
         raise ValueError(
             f"A forecast needs at least {_FEWEST_YEARS} years, but {surface.name} has "
@@ -20,6 +25,9 @@ def solid_ages(surface: Surface, deaths: Floats) -> Bools:
         )
     solid = np.count_nonzero(deaths, axis=0) >= _FEWEST_YEARS
     sparse = (surface.grid.ages >= _CENTENARIAN) & (deaths.sum(axis=0) < _FEWEST_CENTENARIAN_DEATHS)
+    if surface.exposure is None:
+        is_ragged = np.logical_or.accumulate(sparse & (deaths == 0).any(axis=0))
+        sparse &= is_ragged | (deaths.sum(axis=0) < _TRACE)
     if (solid & ~sparse).any():
         solid &= ~sparse
     if not solid.any():
