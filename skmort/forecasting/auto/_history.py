@@ -70,8 +70,7 @@ class History:
 def shock_sizes(years: Ints, index: Floats) -> Floats:
     """How far each year stands above the line through the ordinary years before it; 0 if not far.
 
-    A rise that lasts is a new level and no shock. Only earlier years are used, so a back-test sees
-    what a forecaster would have seen.
+    A rise that lasts turns out to be a new level, and its years become ordinary again.
     """
     sizes, run = np.zeros(len(years)), 0
     for now in range(5, len(years)):
@@ -86,7 +85,9 @@ def shock_sizes(years: Ints, index: Floats) -> Floats:
         begins = excess > threshold and index[now] - index[now - 1] - slope > _SMALLEST_SHOCK
         goes_on = run > 0 and excess > threshold / 2
         run = run + 1 if begins or goes_on else 0
-        sizes[now] = excess if 0 < run <= _LONGEST_SHOCK else 0
+        if run > _LONGEST_SHOCK:
+            sizes[now - _LONGEST_SHOCK : now], run = 0, 0
+        sizes[now] = excess if run else 0
     return sizes
 
 
