@@ -55,7 +55,14 @@ def read_keys(layout: Layout, context: Context) -> pd.DataFrame:
         keys["age"], keys["width"] = groups[:, 0].astype(int), groups[:, 1]
     for column in layout.having("width"):
         widths = each(layout, column, _width, "a number of years, or inf", fill=False)
-        keys["width"] = np.where(np.isnan(labelled := keys.get("width", widths)), widths, labelled)
+        labelled = keys.get("width", widths)
+        differs = ((widths < labelled) | (widths > labelled)) & (keys.get("age", 0) >= 0)
+        if differs.any():
+            raise ValueError(
+                f"in row {layout.numbers[differs][0]}, the age label disagrees with the width "
+                f"{widths[differs][0]:g} in the column {column.name!r}. Correct one of them."
+            )
+        keys["width"] = np.where(np.isnan(labelled), widths, labelled)
     for column in layout.having("sex"):
         keys["sex"] = each(
             layout, column, sex_of, "female, male or total (recode numbers as F and M)"

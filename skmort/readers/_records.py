@@ -9,7 +9,7 @@ from skmort._messages import listing
 from skmort._typing import Bools, Floats
 from skmort.readers._context import Context
 from skmort.readers._keys import OLD_TERRITORY, age_group, each, read_keys
-from skmort.readers._layout import Layout
+from skmort.readers._layout import Column, Layout
 from skmort.readers._numbers import is_number, parse_numbers, shown_decimal_mark
 from skmort.readers._titles import title_defaults
 from skmort.readers._vocabulary import DASHES, UNUSED, Facets, facets_of, is_plain_unit, text_of
@@ -75,13 +75,20 @@ def _with_values(layout: Layout, context: Context) -> Layout:
                 f"columns={{{column.name!r}: 'ignore'}}."
             )
     if names := listing(dict.fromkeys(repr(column.name) for column in others if column.name)):
-        first_value = layout.having("value")[0]
-        is_by_measure = first_value.facets.measure and not layout.is_wide
-        among_data = any(c in columns[columns.index(first_value) :] for c in others)
-        is_dated = any(column.facets.year or column.facets.age for column in others)
-        report = context.warn if is_dated or (among_data and not is_by_measure) else context.note
+        report = context.warn if _may_be_data(others, layout) else context.note
         report(f"the columns {names} are not known, and are left out.")
     return layout
+
+
+def _may_be_data(unknown: list[Column], layout: Layout) -> bool:
+    """Whether columns of unknown meaning may be a misspelt year or sex, or a missing count."""
+    values = layout.having("value")
+    if any(column.facets.year or column.facets.age for column in unknown):
+        return True
+    measures = {column.facets.measure for column in values}
+    is_complete = measures & {*_RATES, "lx", "Lx"} or len(measures) > 1
+    among_values = layout.columns[layout.columns.index(values[0]) :]
+    return any(c in among_values for c in unknown) and (layout.is_wide or not is_complete)
 
 
 def _without_margins(layout: Layout, context: Context) -> Layout:
@@ -149,6 +156,7 @@ def _with_measures(pairs: pd.DataFrame, defaults: Facets, context: Context) -> p
         context.note(f"the numbers are read as {defaults.measure}.")
         measure = measure.where(measure.notna(), defaults.measure)
     per, times = (pairs[name].astype(float).fillna(1) for name in ("per", "times"))
+    per = per.mask(measure.isin(_COUNTS) & (per == times), 1)
     measure = measure.mask((measure == "deaths") & (per > 100), "mx")
     if context.measure and not (measure == context.measure).any():
         is_meant = measure == _MAY_MEAN.get(context.measure)

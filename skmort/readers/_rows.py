@@ -153,9 +153,9 @@ def _check_skipped(sheet: Sheet, positions: list[int], context: Context) -> None
                 "table a file or a sheet of its own."
             )
     said = {i: _prose([sheet.rows[i]], sheet) for i in positions}
-    if said := {i: text for i, text in said.items() if re.search(r"^[^#]*\w", text)}:
+    if said := {i: text for i, text in said.items() if re.search(r"\w", text)}:
         context.warn(
-            f"row {listing(sheet.numbers[i] for i in said)} holds no numbers, and is left out: "
+            f"row {listing(sheet.numbers[i] for i in said)} is not read as data, and is left out: "
             f"{next(iter(said.values()))[:60]!r}."
         )
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from skmort.readers._context import Context
 from skmort.readers._layout import Layout
-from skmort.readers._units import Unit, split_title
+from skmort.readers._units import Unit, hint_of_unit, split_title
 from skmort.readers._vocabulary import Facets, plain
 
 _SYMBOLS = {"qx": r"\bn?q ?x\b", "mx": r"\bn?m ?x\b|central (death|mortality) rate"}
@@ -27,6 +27,7 @@ _DERIVED = re.compile(
 )
 _NO_COUNT = re.compile(r"\brates?\b|per ?cent|%|probabilit|life ?table|생명표|[률율]")
 _COVERAGE = re.compile(r"(total|civilian|national) population(?=,)")  # in HMD's names of countries
+_EXCEPTION = re.compile(r"(excluding|except|without) (fe|wo)?m(ale|en)|males? and total")
 _MOST_PEOPLE_IN_A_CELL = 1e9
 
 
@@ -38,6 +39,8 @@ def title_defaults(title: str, context: Context) -> Facets:
     measures = _measures(title) or _measures(name)
     is_sex_needed = context.is_one_of_several or "ltper" in name
     sexes = _found(_SEX_WORDS, title) or (_found(_SEX_WORDS, name) if is_sex_needed else set())
+    if _EXCEPTION.search(plain(title)):
+        sexes = set()
     measure, sex = (found.pop() if len(found) == 1 else None for found in (measures, sexes))
     return Facets(context.measure or measure, context.sex or sex, context.year)
 
@@ -62,25 +65,28 @@ def _measures(title: str) -> set[str | None]:
 
 def with_title_units(records: pd.DataFrame, layout: Layout, context: Context) -> pd.DataFrame:
     """Apply the title's unit if it is the only one and the values bear it out, or else warn."""
-    stated, in_footnotes = (split_title(plain(t))[1] for t in (layout.title, layout.footnotes))
+    title, prose = plain(layout.title), plain(f"{layout.title} ; {layout.footnotes}")
     measure, values = records["_measure"], records["_value"].copy()
     for kind, names in (("per", ("mx", "qx")), ("times", ("deaths", "exposure"))):
-        units = [unit for unit in stated | in_footnotes if getattr(unit, kind)]
+        units = [unit for unit in split_title(prose)[1] if getattr(unit, kind)]
+        words = " and ".join(sorted(map(_in_words, units))) or hint_of_unit(prose, kind)
         rows = measure.isin(names)
-        if not units or not rows.any() or records.loc[rows, "_has_unit"].any():
+        if not words or not rows.any() or records.loc[rows, "_has_unit"].any():
             continue
-        unit = units[0]
-        words = f"per {unit.per:,.0f}" if unit.per else f"in units of {unit.times:,.0f}"
-        is_plain = len(units) == 1 and unit in stated and measure[rows].nunique() == 1
-        if is_plain and _bears_out(records[rows], unit):
-            values[rows] = values[rows] * (unit.times or 1) / (unit.per or 1)
+        is_stated = len(units) == 1 and units[0] in split_title(title)[1]
+        if is_stated and measure[rows].nunique() == 1 and _bears_out(records[rows], units[0]):
+            values[rows] = values[rows] * (units[0].times or 1) / (units[0].per or 1)
             context.note(f"{measure[rows].iloc[0]} is read as {words}, as the title says.")
-        elif unit.times or not _scale_is_evident(records[rows]):
+        elif kind == "times" or not _scale_is_evident(records[rows]):
             context.warn(
                 f"a title or footnote says {words!r}, but it is not clear of which numbers, so "
                 "they are read as they stand. If a column has that unit, say so in its header."
             )
     return records.assign(_value=values).drop(columns="_has_unit")
+
+
+def _in_words(unit: Unit) -> str:
+    return f"per {unit.per:,.0f}" if unit.per else f"in units of {unit.times:,.0f}"
 
 
 def _bears_out(records: pd.DataFrame, unit: Unit) -> bool:

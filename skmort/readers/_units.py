@@ -25,7 +25,12 @@ _PER_IN_TITLE = re.compile(_PER)
 _TIMES_IN_TITLE = re.compile(
     r"(?:\bin |\( ?|\bunits? ?: ?)(millions?|thousands?)(?: of \w+| persons| people)?(?! [a-z])\b"
     r"|(?:단위 ?:? ?|\( ?)(백만|만|천) ?명(?! ?당)|\bunits? ?: ?(1,?000) |\('?(000)s?\)"
+    r"|\((1,?000)(?:s| persons| people)\)"
 )
+_HINTS = {
+    "per": re.compile(rf"\(%\)|\bin (?:per ?cent|%)|(?:\bx|\u00d7) ?{_NUMBER}"),
+    "times": re.compile(rf"\b(?:thousand|million)(?:s\b|\))|000s\b|(?:\bx|\u00d7) ?{_NUMBER}"),
+}
 
 
 class Unit(NamedTuple):
@@ -37,7 +42,9 @@ def split_header(text: str) -> tuple[str, Unit]:
     """A lower-case header without its unit, and that unit."""
     text = text.replace("_", " ")
     if match := _PER_IN_HEADER.search(text):
-        return _PER_IN_HEADER.sub(" ", text), Unit(per=_size(match))
+        # "x 1000" marks rates per thousand, but counts in thousands.
+        times = _size(match) if match[0].startswith(("x", "\u00d7")) else None
+        return _PER_IN_HEADER.sub(" ", text), Unit(_size(match), times)
     if match := _TIMES_IN_HEADER.search(text):
         return _TIMES_IN_HEADER.sub(" ", text), Unit(times=_size(match))
     return text, Unit(per=1e3 if "‰" in text else 1e2 if "%" in text else None)
@@ -49,6 +56,12 @@ def split_title(text: str) -> tuple[str, set[Unit]]:
     text = _PER_IN_TITLE.sub(lambda match: match[0] if _size(match) == 1e2 else " ", text)
     units |= {Unit(times=_size(match)) for match in _TIMES_IN_TITLE.finditer(text)}
     return text, units | ({Unit(per=1e3)} if "‰" in text else set())
+
+
+def hint_of_unit(text: str, kind: str) -> str | None:
+    """Words in prose that may give a ``per`` or a ``times``, but are too loose to act on."""
+    match = _HINTS[kind].search(text)
+    return match[0] if match else None
 
 
 def _size(match: re.Match[str]) -> float:

@@ -54,6 +54,12 @@ def test_listed_ages_take_only_their_share_of_unknown_ages(read):
     assert table["deaths"].tolist() == pytest.approx([11, 22])
 
 
+def test_unknown_ages_across(read):
+    with pytest.warns(UserWarning, match="unknown age"):
+        table = read("Deaths / year,Total,0,1-4,5+,Unknown / 2000,20,1,4,5,10")
+    assert table["deaths"].tolist() == [2, 8, 10]
+
+
 def test_kosis_in_english(read):
     table = read(
         "By age,2020,2020,2020,2020,2020 / By age,Life expectancy(Male) (Year),Probability of "
