@@ -188,8 +188,8 @@ def test_a_wide_row_compounds_survival(name):
 @estimators
 def test_an_unknown_age_or_population_is_named(name):
     query = pd.DataFrame({"year": [answerable(name)["year"].max()], "age": 70, "sex": "male"})
-    with pytest.raises(ValueError, match="149"):
-        fitted(name).predict(query.assign(age=149))
+    with pytest.raises(ValueError, match="149-153"):
+        fitted(name).predict(query.assign(age=149, width=5))
     with pytest.raises(ValueError, match="total"):
         fitted(name).predict(query.assign(sex="total"))
     with pytest.raises(ValueError, match="sex"):

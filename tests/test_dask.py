@@ -12,7 +12,7 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
     no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(scheduler_kwargs=no_dashboard, **options) as local,

@@ -150,7 +150,7 @@ class Lives:
             followed: Ints = np.arange(len(years))
             blocks = []
             for mx in paths._blocks(source):
-                grid, mx = source.grid, with_deaths_at_the_end(mx)
+                grid, mx = source.grid, _with_deaths_at_the_end(mx)
                 if self.cohort:
                     followed, grid, mx = self._diagonals(grid, years, mx, name)
                 blocks.append(self.apply(figure, grid, mx, name))
@@ -162,7 +162,7 @@ class Lives:
         return pd.DataFrame(np.concatenate(values), index, columns, copy=False)
 
 
-def with_deaths_at_the_end(mx: Floats) -> Floats:
+def _with_deaths_at_the_end(mx: Floats) -> Floats:
     """A path of counts may have no deaths in its last group, which would live for ever."""
     mx[..., -1] = np.where(mx[..., -1] > 0, mx[..., -1], mx.max(axis=-1))
     return mx

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skmort._typing import Floats
-from skmort.lifetables._lives import Lives, with_deaths_at_the_end
+from skmort.lifetables._lives import Lives
 from skmort.lifetables._moments import MOMENTS, moments
 from skmort.tables._cells import Cells
 from skmort.tables._closure import complete_schedules
@@ -109,26 +109,31 @@ class Comparison:
                 return expectancy(grid, mx)
             return moments(grid, mx)[..., MOMENTS.index(name)]
 
-        lives, predicted = Lives(age), self.predict("mx")
+        lives, predicted, is_observed = Lives(age), self.predict("mx"), self.cells.observed
         lives.check_reach(self.cells)
         found = []
         for part in complete_schedules(self.cells, from_age=age):
-            rows, schedule = part.batch.rows[:, : len(part.grid)], part.batch.name(0)
-            forecast, observed = predicted[..., rows], part.mx.copy()
+            grid, rows, schedule = part.batch.grid, part.batch.rows, part.batch.name(0)
+            # The forecast keeps every age, so where the observed deaths end has no say in it.
+            observed, forecast = part.mx.copy(), _held_to_the_end(predicted[..., rows])
             # Where the table does not tell the open group's rate, both sides get it the same way.
-            untold = ~self.cells.observed[rows[:, -1]]
+            untold = ~is_observed[rows[:, len(part.grid) - 1]]
             if untold.any():
                 for mx in (forecast, observed):
-                    mx[..., untold, -1] = open_rate(part.grid, mx[..., untold, :])
-            sides = (
-                lives.apply(figure, part.grid, with_deaths_at_the_end(mx), schedule)
-                for mx in (observed, forecast)
-            )
-            found.append((rows[:, 0], *sides))
+                    mx[..., untold, -1] = open_rate(grid, mx[..., untold, :])
+            observed = lives.apply(figure, part.grid, observed, schedule)
+            found.append((rows[:, 0], observed, lives.apply(figure, grid, forecast, schedule)))
         rows, observed, forecast = (np.concatenate(x, axis=-1) for x in zip(*found, strict=True))
         order = np.argsort(rows)
         keys = replace(self.cells.take(rows[order]), width=np.full(len(rows), np.inf), values={})
         return Paired(keys, observed[order], forecast[..., order])
+
+
+def _held_to_the_end(mx: Floats) -> Floats:
+    """Carry the last positive rate over the top ages that were not asked for, or drew no deaths."""
+    usable = np.logical_and.accumulate(~np.isnan(mx), axis=-1) & (mx > 0)
+    last = mx.shape[-1] - 1 - np.argmax(usable[..., ::-1], axis=-1, keepdims=True)
+    return np.take_along_axis(mx, np.minimum(np.arange(mx.shape[-1]), last), axis=-1)
 
 
 def _counted_once(populations: Populations, group: list[int], column: str) -> list[int]:

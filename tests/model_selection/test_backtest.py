@@ -101,6 +101,14 @@ def test_sampling_noise_is_poisson(size, on):
     assert_allclose(found.predictions[["lower_90", "upper_90"]], [expected] * 2, rtol=1e-4)
 
 
+def test_where_the_observed_deaths_end_changes_no_predicted_life_expectancy():
+    thinned = TABLE.assign(deaths=TABLE["deaths"].mask(TABLE.eval("year == 2012 and age > 96"), 0))
+    with pytest.warns(UserWarning, match="pooled"):
+        changed = backtest(MODELS, thinned, CV, on=["e65", "std65"]).predictions
+    usual = backtest(MODELS, TABLE, CV, on=["e65", "std65"]).predictions
+    assert_allclose(changed["predicted"], usual["predicted"], rtol=1e-12)
+
+
 def test_a_failure_neither_ends_the_run_nor_flatters():
     models = {"rw": RandomWalk(), "fragile": Fragile(), "broken": LeeCarter(window=1)}
     with pytest.warns(UserWarning, match="failed on [12] of 2 folds"):
