@@ -76,6 +76,10 @@ def gnm_fit(name, formula, table):
         call = f"deaths / n ~ {formula}, eliminate = t, weights = n, family = binomial"
     else:
         call = f"deaths ~ {formula}, eliminate = x, offset = log(exposure), family = poisson"
+    if "Mult" in formula:
+        # From random starts gnm is much slower, and can stall.
+        zeros = ", rep(0, nlevels(d$g) - 1)" * formula.endswith("g")
+        call += f", start = c(rep(1, nlevels(d$x)), seq(0.4, -0.4, length = nlevels(d$t)){zeros})"
     run = subprocess.run(
         ["Rscript", "-e", GNM.format(call=call).strip().replace("\n", "; ")],
         input=table.to_csv(index=False),

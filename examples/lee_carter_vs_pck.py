@@ -7,6 +7,7 @@ The files hold deaths and exposure; by default the data are Danish. Both models 
 """
 
 import sys
+import warnings
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ from skmort.metrics import mean_absolute_error, mean_absolute_percentage_error, 
 
 METRICS = {"ME": mean_error, "MAE": mean_absolute_error, "MAPE": mean_absolute_percentage_error}
 
+warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
 table = skmort.read_table(*sys.argv[1:]) if sys.argv[1:] else skmort.datasets.load_denmark()
 if "sex" in table and table["sex"].nunique() == 3:
     table = table[table["sex"] != "total"]

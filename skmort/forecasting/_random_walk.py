@@ -15,6 +15,9 @@ from skmort.tables._surface import Surface
 from skmort.timeseries._noisy_walk import split_shocks
 from skmort.timeseries._walk import fit_walk
 
+# The lasting part of a yearly change in a log rate is seldom much larger than this.
+_USUAL_SHOCK = 0.03
+
 
 @documented
 class RandomWalk(Forecaster):
@@ -56,7 +59,7 @@ class RandomWalk(Forecaster):
         (deaths, exposure), years = surface.counts(), surface.years
         solid = solid_ages(surface, deaths)
         series = _filled(years, log_rates(surface)[:, solid])
-        shocks, noise = split_shocks(years, series)
+        shocks, noise = split_shocks(years, series, _USUAL_SHOCK)
         walk = replace(fit_walk(years, series, surface.name), root=shocks)
         loadings = np.array([from_neighbours(unit, solid) for unit in np.eye(solid.sum())])
         level = thin_levels(np.zeros(solid.sum()), solid, series @ loadings, deaths, exposure)

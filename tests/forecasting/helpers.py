@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,12 @@ def pension_table(seed, n_years=20, n_ages=12, exposure=1e5):
     g = rng.normal(0, 0.02, n_years + n_ages)
     mx = np.exp(-4.5 + 0.1 * x + k * np.linspace(1.8, 0.2, n_ages) + g[t - x + n_ages])
     return table_of(mx, 2000 + t[:, 0], 60 + x, exposure, rng)
+
+
+@cache
+def hmd_since_1960(folder):
+    with warnings.catch_warnings(action="ignore"):
+        return skmort.read_table(*folder.glob("*s_1x1.txt")).query("year >= 1960")
 
 
 def wide(table, column="mx"):

@@ -12,6 +12,7 @@ from tests.forecasting.helpers import (
     TREND_MODELS,
     expecting,
     fitted,
+    hmd_since_1960,
     pension_table,
     table_of,
     wide,
@@ -52,8 +53,7 @@ def test_iceland(outside, model):
 @pytest.mark.parametrize("model", TREND_MODELS)
 def test_raw_files_give_plausible_paths(outside, country, model):
     with expecting("too few deaths", "no exposure", "No k matches"):
-        table = skmort.read_table(*(outside / "hmd" / country).glob("*s_1x1.txt"))
-        model = model().fit(table.query("year >= 1960 and sex == 'male'"))
+        model = model().fit(hmd_since_1960(outside / "hmd" / country).query("sex == 'male'"))
     e0 = skmort.life_expectancy(model.forecast(30)).iloc[-1]
     paths = skmort.life_expectancy(model.simulate(30, 200, random_state=0)).iloc[-1]
     lower, upper = paths.quantile([0.025, 0.975])

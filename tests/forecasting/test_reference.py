@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import skmort
-from tests.forecasting.helpers import expecting
+from tests.forecasting.helpers import hmd_since_1960
 
 
 @pytest.fixture
@@ -81,9 +81,7 @@ def test_index_models_match_forecast_package(denmark, order, aic, k, error):
 
 def test_cohort_models_fit_every_country_or_warn(outside):
     for folder in sorted((outside / "hmd").iterdir()):
-        with expecting(""):
-            table = skmort.read_table(*folder.glob("*s_1x1.txt"))
-        table = table.query("55 <= age <= 89 and year >= 1960 and sex != 'total'")
+        table = hmd_since_1960(folder).query("55 <= age <= 89 and sex != 'total'")
         for model in skmort.AgePeriodCohort(), skmort.M6(), skmort.M7(), skmort.Plat():
             assert model.fit(table).forecast(20)["qx"].between(1e-4, 0.5).all(), folder.name
         if folder.name in ("EST", "SWE"):

@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 import skmort
 from skmort import LeeCarter, PoissonLeeCarter, SkewKappaAdjuster
 
-USA = skmort.datasets.load_usa().query("year >= 1990 and sex == 'male'")
+USA = skmort.datasets.load_usa().query("1950 <= year <= 1977 and sex == 'female'")
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_k_is_linear_in_alpha(alpha, relation):
     assert np.abs(full - none).max() > 0.01
     assert blend == approx((1 - alpha) * none + alpha * full)
     inner, k = models[2].estimator_, models[2].forecast_index(10)["kt"]
-    assert blend == approx((inner.ax_["male"].to_numpy() + np.outer(k, inner.bx_)).ravel())
+    assert blend == approx((inner.ax_["female"].to_numpy() + np.outer(k, inner.bx_)).ravel())
     assert models[2].forecast(10, 0.99)["qx_upper"].max() <= 1
 
 
@@ -42,11 +42,11 @@ def test_k_is_linear_in_alpha(alpha, relation):
 def test_the_forecast_has_the_targeted_moment(moment, jump_off):
     model = SkewKappaAdjuster(PoissonLeeCarter(jump_off=jump_off), moment=moment).fit(USA)
     observed = skmort.lifetime_moments(USA)[moment].to_numpy()
-    last = USA.query("year == 2017")
+    last = USA.query("year == 1977")
     start = last.assign(qx=model.predict(last)) if jump_off == "fitted" else last
     drift = (observed[-1] - observed[0]) / 27
     expected = skmort.lifetime_moments(start)[moment].item() + drift * np.arange(1, 4)
-    assert model.moment_["male"].tolist() == approx(observed)
+    assert model.moment_["female"].tolist() == approx(observed)
     assert model.forecast_index(3)["target"].tolist() == approx(expected)
     assert skmort.lifetime_moments(model.forecast(3))[moment].tolist() == approx(expected)
 

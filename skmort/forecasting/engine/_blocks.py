@@ -31,7 +31,7 @@ class Curvature:
     def steps(self, gradients: dict[str, Floats]) -> dict[str, Floats]:
         """Each family's step. Gradients and steps are members by parameters."""
         own = gradients[self.largest]
-        steps = {self.largest: (self.inverse @ own[..., None])[..., 0]}
+        steps: dict[str, Floats] = {self.largest: (self.inverse @ own[..., None])[..., 0]}
         if self.spans:
             others = np.concatenate([gradients[name].ravel() for name in self.spans])
             rest = dpotrs(self.root, others - own.ravel() @ self.eliminated)[0]

@@ -61,8 +61,8 @@ def _problem(design: Design, deaths: Floats, report: bool = False) -> Problem:
     size, deaths = (design.size * design.included)[:, solid], (deaths * design.included)[:, solid]
     cohorts = design.cohorts[:, solid] if structure.has_cohorts else None
     if not deaths.all():
-        years, ages = np.indices(deaths.shape)
-        groupings = [("year", years, surface.years)]
+        years, ages = np.mgrid[: deaths.shape[0], : deaths.shape[1]]
+        groupings: list[tuple[str, Ints, Ints]] = [("year", years, surface.years)]
         if cohorts is not None:
             born = design.first_cohort + np.arange(cohorts.max() + 1)
             groupings.append(("cohort", cohorts, born))

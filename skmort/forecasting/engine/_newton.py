@@ -135,7 +135,7 @@ class Problem:
     def _step(self, point: _Point, curvature: Curvature) -> tuple[Parameters, float]:
         """A step, and the fall in deviance that it promises."""
         (a, b, k, g), residuals = point.parameters, point.residuals
-        gradients = {"year": residuals @ b.T}
+        gradients: dict[str, Floats] = {"year": residuals @ b.T}
         if self.free_a.any():
             gradients["age"] = residuals.T @ self._age_loadings(k)
         if self.cohorts is not None:
