@@ -14,9 +14,7 @@ from skmort.lifetables._moments import MOMENTS, moments
 from skmort.tables._cells import Cells
 from skmort.tables._closure import complete_schedules
 from skmort.tables._grid import AgeGrid, expectancy
-from skmort.tables._labels import is_total
 from skmort.tables._open_group import open_rate
-from skmort.tables._populations import Populations
 from skmort.tables._schedules import central_rates, probabilities
 
 _CELL_QUANTITIES = ("deaths", "mx", "log_mx", "qx")
@@ -79,7 +77,7 @@ class Comparison:
         groups, target = populations.groups([column]), np.empty(len(populations), dtype=np.int64)
         for position, group in enumerate(groups):
             target[group] = -1
-            target[_counted_once(populations, group, column)] = position
+            target[populations.addable(group)] = position
         exposure = _exposure(cells, "pool")
         rows = np.flatnonzero(cells.observed & (exposure > 0) & (target[cells.population] >= 0))
         exposure = exposure[rows]
@@ -134,12 +132,6 @@ def _held_to_the_end(mx: Floats) -> Floats:
     usable = np.logical_and.accumulate(~np.isnan(mx), axis=-1) & (mx > 0)
     last = mx.shape[-1] - 1 - np.argmax(usable[..., ::-1], axis=-1, keepdims=True)
     return np.take_along_axis(mx, np.minimum(np.arange(mx.shape[-1]), last), axis=-1)
-
-
-def _counted_once(populations: Populations, group: list[int], column: str) -> list[int]:
-    """The parts of a total; or the total itself, where only one of its parts is there."""
-    position, addable = populations.columns.index(column), populations.addable(group)
-    return [n for n in addable if is_total(populations.labels[n][position])] or addable
 
 
 def _exposure(cells: Cells, need: str) -> Floats:

@@ -27,6 +27,7 @@ _SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", _SPACES)
 _WEB_PAGE = re.compile(r"\s*<(!doctype|html|head|body|table|meta|\?xml|!--|div|script)", re.I)
 _GARBLED_UTF8 = re.compile("Ã[\xa1-\xbf]")  # an accented letter in UTF-8, read as Windows-1252
+_PLAIN_NAME = re.compile(r"[\w\s()\[\].\"-]+")
 _INVISIBLE = " \t\r\n\xa0\u3000\u200b\ufeff\x1a"
 
 
@@ -153,7 +154,8 @@ def _regularity(lines: list[str], separator: str) -> float:
     if not rows:
         return 0
     length, count = Counter(map(len, rows)).most_common(1)[0]
-    has_header = any("age" in map(key_role, row) for row in rows[:10] if len(row) == length)
+    names = (cell for row in rows[:10] if len(row) == length for cell in row)
+    has_header = any(key_role(name) == "age" and _PLAIN_NAME.fullmatch(name) for name in names)
     # Spaces and commas also occur inside cells.
     return count * {_SPACES: 0.45, ",": 0.7}.get(separator, 1) * (1.5 if has_header else 1)
 

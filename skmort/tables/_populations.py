@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from operator import contains
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,16 @@ from skmort.tables._labels import is_total
 
 
 def adds_up(labels: Sequence[tuple[Any, ...]]) -> list[bool]:
-    """Which populations belong in a sum: a total beside its parts would count everyone twice."""
-    columns = [set(column) for column in zip(*labels, strict=True)]
-    totals = [{value for value in column if is_total(value)} for column in columns]
-    has_parts = [len(column - total) > 1 for column, total in zip(columns, totals, strict=True)]
-    return [
-        not any(
-            parts and value in total
-            for value, total, parts in zip(label, totals, has_parts, strict=True)
-        )
-        for label in labels
-    ]
+    """Which populations belong in a sum, so that nobody counts twice.
+
+    A total gives way to its parts, unless only one of them is there.
+    """
+    left_out = []
+    for column in map(set, zip(*labels, strict=True)):
+        totals = {value for value in column if is_total(value)}
+        parts = column - totals
+        left_out.append(parts if totals and len(parts) == 1 else totals if parts else set())
+    return [not any(map(contains, left_out, label)) for label in labels]
 
 
 @dataclass(frozen=True)

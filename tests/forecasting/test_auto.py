@@ -124,3 +124,11 @@ def test_a_total_beside_the_sexes_changes_neither(denmark):
 def test_two_years_are_too_few(denmark):
     with pytest.raises(ValueError, match="at least 3 years"):
         AutoForecaster().fit(denmark.query("year > 2010"))
+
+
+def test_a_total_beside_one_sex_is_the_pool(denmark):
+    total = denmark.groupby(["year", "age", "width"])[["deaths", "exposure"]].sum().reset_index()
+    total = total.assign(sex="total")
+    beside = AutoForecaster().fit(pd.concat([denmark.query("sex == 'male'"), total]))
+    alone = AutoForecaster().fit(total)
+    np.testing.assert_allclose(beside.improvement_["total"], alone.improvement_["total"])
