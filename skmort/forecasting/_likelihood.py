@@ -117,15 +117,17 @@ class LikelihoodModel(Forecaster):
         chunks = iter(parallel_map(run, jobs, self.n_jobs, self._title("bootstrap")))
         bootstrapped: list[Projection] = []
         for fit in fits:
-            replicates, converged = zip(
-                *(pair for _ in firsts for pair in next(chunks)), strict=True
-            )
-            if not all(converged):
+            drawn = [pair for _ in firsts for pair in next(chunks)]
+            replicates = [replicate for replicate, converged in drawn if converged]
+            if len(replicates) < len(drawn):
+                fate = " and are left out" if replicates else ""
                 warn(
-                    f"{converged.count(False)} of {self.n_bootstrap} bootstrap replicates of "
-                    f"{fit.surface.name} did not converge. Raise max_iter, or change the model.",
+                    f"{len(drawn) - len(replicates)} of {len(drawn)} bootstrap replicates of "
+                    f"{fit.surface.name} did not converge{fate}. Raise max_iter, merge ages that "
+                    "have few deaths, or change the model.",
                     ConvergenceWarning,
                 )
+            replicates = replicates or [replicate for replicate, _ in drawn]
             bootstrapped.append(Bootstrapped(fit.surface, fit, replicates, learned=fit.learned))
         return bootstrapped
 

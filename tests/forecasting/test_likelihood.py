@@ -96,3 +96,10 @@ def test_stopping_early_warns(kind):
     with pytest.warns(ConvergenceWarning, match="did not converge for sex=male in 1 steps"):
         model = kind(max_iter=1).fit(pension_table(0).assign(sex="male"))
     assert not model.converged_.item()
+
+
+def test_a_cohort_without_survivors_has_a_finite_effect():
+    table = pension_table(0)
+    table.loc[table["year"] - table["age"] == 1932, ["deaths", "exposure"]] = 1, 0.5
+    with pytest.warns(UserWarning, match="cohort 1932 .* half a survivor"):
+        assert 4 < skmort.M6().fit(table).gc_.loc[1932].item() < 8

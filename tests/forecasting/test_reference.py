@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import skmort
-from tests.forecasting.helpers import hmd_since_1960
+from tests.forecasting.helpers import expecting, hmd_since_1960
 
 
 @pytest.fixture
@@ -88,3 +88,11 @@ def test_cohort_models_fit_every_country_or_warn(outside):
             problem = {"EST": "pull against each other", "SWE": "did not converge for sex=female"}
             with pytest.warns(UserWarning, match=problem[folder.name]):
                 skmort.RenshawHaberman().fit(table)
+
+
+@pytest.mark.parametrize("country", ["AUS", "JPN"])
+def test_cohorts_of_a_few_centenarians_do_not_stop_a_fit(outside, country):
+    table = hmd_since_1960(outside / "hmd" / country).query("sex == 'male'")
+    with expecting("too few deaths", "has no deaths", "has no survivors", "no exposure"):
+        assert skmort.AgePeriodCohort().fit(table).converged_.item()
+        assert skmort.M7().fit(table.query("age >= 55")).converged_.item()

@@ -60,7 +60,8 @@ def _problem(design: Design, deaths: Floats, report: bool = False) -> Problem:
     solid = slice(None) if design.solid.all() else design.solid
     size, deaths = (design.size * design.included)[:, solid], (deaths * design.included)[:, solid]
     cohorts = design.cohorts[:, solid] if structure.has_cohorts else None
-    if not deaths.all():
+    has_certain_death = structure.family.is_bounded and (deaths >= size)[size > 0].any()
+    if has_certain_death or not deaths.all():
         years, ages = np.mgrid[: deaths.shape[0], : deaths.shape[1]]
         groupings: list[tuple[str, Ints, Ints]] = [("year", years, surface.years)]
         if cohorts is not None:
@@ -70,11 +71,18 @@ def _problem(design: Design, deaths: Floats, report: bool = False) -> Problem:
             groupings.append(("age", ages, surface.grid.ages[solid]))
         for kind, members, labels in groupings:
             deaths, empty = _with_half_deaths(deaths, size, members)
-            if report and empty.size:
-                warn(
-                    f"The {kind} {spans(labels[empty])} of {surface.name} has no deaths, and is "
-                    "fitted as if it had half a death."
+            lacking = {("deaths", "death"): empty}
+            if has_certain_death:
+                survivors, lacking["survivors", "survivor"] = _with_half_deaths(
+                    size - deaths, size, members
                 )
+                deaths = size - survivors
+            for (many, one), groups in lacking.items():
+                if report and groups.size:
+                    warn(
+                        f"The {kind} {spans(labels[groups])} of {surface.name} has no {many}, and "
+                        f"is fitted as if it had half a {one}."
+                    )
     free_a = design.free_a[solid]
     return Problem(structure.family, deaths, size, free_a, structure.has_free_b, cohorts)
 

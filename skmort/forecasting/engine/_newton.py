@@ -12,6 +12,8 @@ from skmort.forecasting.engine._families import Family
 
 # A likelihood can flatten out while its parameters run off, so they too must have settled.
 _SETTLED = 0.01
+# Gains elsewhere can hide a thin cohort's leap to rates so low that it never finds its way back.
+_LONGEST_STEP = 3.0
 # An earlier curvature is kept while each step promises less than this share of the one before.
 _FAST_ENOUGH = 0.03
 # (exact, damping), tried in turn until a step helps: Newton's, Fisher scoring, ever more damped.
@@ -100,11 +102,12 @@ class Problem:
         if curvature is None or self._has_valley:
             return None
         step, gain = self._step(point, curvature)
-        if gain > _FAST_ENOUGH * last_gain:
+        length = _length(step, point.parameters)
+        if gain > _FAST_ENOUGH * last_gain or length > _LONGEST_STEP:
             return None
         moved = _moved(point.parameters, step)
         # Such steps close in more slowly than Newton's own, so the last must be smaller.
-        if gain < tol * _FAST_ENOUGH and _is_small(step, moved):
+        if gain < tol * _FAST_ENOUGH and length < _SETTLED:
             return _Move(moved, gain, None)
         trial = self._at(moved)
         return _Move(trial, gain, curvature) if _is_better(trial, point) else None
@@ -116,7 +119,7 @@ class Problem:
             if curvature is None:
                 continue
             step, gain = self._step(point, curvature)
-            if gain < tol and not damping and _is_small(step, point.parameters):
+            if gain < tol and not damping and _length(step, point.parameters) < _SETTLED:
                 return _Move(_moved(point.parameters, step), gain, None)
             if better := self._search(point, step):
                 return _Move(better, gain, None if damping else curvature)
@@ -124,8 +127,10 @@ class Problem:
 
     def _search(self, point: _Point, step: Parameters) -> _Point | None:
         """Halve the step until the likelihood rises."""
+        length = 0 if self._has_valley else _length(step, point.parameters)
+        share = _LONGEST_STEP / max(length, _LONGEST_STEP)
         for halvings in range(8):
-            trial = self._at(_moved(point.parameters, step, 0.5**halvings))
+            trial = self._at(_moved(point.parameters, step, share * 0.5**halvings))
             if self._has_valley and (floor := self.given_b._curvature(trial, exact=False)):
                 trial = self._at(_moved(trial.parameters, self.given_b._step(trial, floor)[0]))
             if _is_better(trial, point):
@@ -205,6 +210,7 @@ def _is_better(trial: _Point, point: _Point) -> bool:
     return bool((trial.logliks - point.logliks).sum() > 0)
 
 
-def _is_small(step: Parameters, parameters: Parameters) -> bool:
-    changes = step.a, np.dot(step.k, parameters.b), step.g
-    return all(np.abs(change).max(initial=0) < _SETTLED for change in changes)
+def _length(step: Parameters, parameters: Parameters) -> float:
+    """The most that a step in a, k or g moves any cell's predictor."""
+    changes = step.a, np.abs(step.k).max(axis=0) @ np.abs(parameters.b), step.g
+    return float(np.abs(np.concatenate(changes)).max())
