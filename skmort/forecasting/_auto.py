@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from skmort.forecasting._learned import Along, Learned
 from skmort.forecasting._pooling import pooled_groups
 from skmort.forecasting._projection import Projection
 from skmort.forecasting.auto._constants import CONSTANTS
-from skmort.forecasting.auto._history import History, shock_sizes
+from skmort.forecasting.auto._history import MEMORY, History, shock_excess
 from skmort.forecasting.auto._outlook import Outlook, level, outlooks, trend
-from skmort.forecasting.auto._spread import Spread, calibrated
+from skmort.forecasting.auto._spread import TESTED_YEARS, Spread, calibrated
 from skmort.forecasting.engine._families import POISSON
 from skmort.lifetables._noise import Noise
+from skmort.tables._closure import THIN_AGE
 from skmort.tables._populations import Populations, adds_up
 from skmort.tables._surface import Surface
 
@@ -84,45 +86,74 @@ class AutoForecaster(Forecaster):
         check_choice("shocks", self.shocks, ("ignore", "keep"))
 
     def _groups(self, populations: Populations) -> list[list[int]]:
-        return (
-            populations.groups(["sex"])
-            if self.pool == "sex"
-            else pooled_groups(populations, self.pool)
-        )
+        if self.pool == "sex":  # the default, so a table without that column is no mistake
+            return populations.groups(["sex"])
+        return pooled_groups(populations, self.pool)
 
     def _fit_group(self, group: list[Surface]) -> list[Projection]:
         for surface in group:
-            if len(surface.years) < _FEWEST_YEARS or not (surface.mx > 0).any():
-                raise ValueError(
-                    f"A forecast needs at least {_FEWEST_YEARS} years and some deaths, but "
-                    f"{surface.name} has {len(surface.years)} years. Give more of them."
-                )
+            _check_data(surface)
         pool, lends = [History.of(surface) for surface in group], adds_up([s.label for s in group])
-        excess = _shock_excess(pool, lends) if self.shocks == "ignore" else {}
+        excess = shock_excess(list(compress(pool, lends))) if self.shocks == "ignore" else {}
         pool = [replace(history, is_shock=np.isin(history.years, list(excess))) for history in pool]
         final = outlooks(pool, lends, [int(history.years[-1]) for history in pool], CONSTANTS)
-        past, projections = _past_outlooks(pool, lends), []
-        for surface, history, outlook, earlier in zip(group, pool, final, past, strict=True):
-            shock_years = history.years[history.is_shock].tolist()
-            lasting = excess.get(outlook.origin, 0.0)
-            if lasting:
-                recent = history.years[history.years > history.years[~history.is_shock][-1]]
-                warn(
-                    f"Mortality of {surface.name} in {spans(recent)} is far above its trend. It is "
-                    "taken as a passing shock, and the forecast goes on from the years before. "
-                    "shocks='keep' takes it as lasting."
-                )
-            ages, first = {"age": surface.grid.ages}, outlook.log_rates(np.array([1]))[0]
-            learned = {
-                "level_": Along(np.exp(outlook.level), ages),
-                "improvement_": Along(outlook.level - first, ages),
-                "shock_years_": tuple(shock_years),
-            }
-            spread = calibrated(history, outlook, earlier, lasting / 2)
-            projections.append(
-                _AutoProjection(surface, history, outlook, spread, group[0].name, learned=learned)
+        return [
+            _projection(surface, outlook, history, past, excess, pool=group[0].name)
+            for surface, outlook, history, past in zip(
+                group, final, pool, _past_outlooks(pool, lends), strict=True
             )
-        return list(projections)
+        ]
+
+
+def _check_data(surface: Surface) -> None:
+    if len(surface.years) < _FEWEST_YEARS:
+        raise ValueError(
+            f"A forecast needs at least {_FEWEST_YEARS} years, but {surface.name} has "
+            f"{len(surface.years)}. Give more years, or a longer window."
+        )
+    if not (surface.mx > 0).any():
+        raise ValueError(
+            f"There are no deaths in {surface.name}. Leave it out, or add it to others."
+        )
+    ages = surface.grid.ages
+    unseen = ages[~surface.observed[-MEMORY:].any(axis=0) & (ages < THIN_AGE)]
+    if unseen.size:
+        warn(
+            f"Ages {spans(unseen)} of {surface.name} are not observed, so their rates are a guess "
+            "from the other ages. Give their data, or leave them out."
+        )
+
+
+def _projection(
+    surface: Surface,
+    outlook: Outlook,
+    history: History,
+    past: list[Outlook],
+    excess: dict[int, float],
+    pool: str,
+) -> Projection:
+    last_excess = excess.get(outlook.origin, 0.0)
+    if last_excess:
+        last_ordinary = history.years[~history.is_shock].max(initial=-1)
+        warn(
+            f"Mortality of {surface.name} in {spans(history.years[history.years > last_ordinary])} "
+            "is far above its trend. It is taken as a passing shock, and the forecast goes on from "
+            "the years before. shocks='keep' takes it as lasting."
+        )
+    ages, next_year = {"age": surface.grid.ages}, outlook.log_rates(np.array([1]))[0]
+    deaths = history.deaths.sum(axis=0)
+    if history.unsteadiness > 0.5 and np.average(next_year - outlook.level, weights=deaths) > 0.005:
+        warn(
+            f"Mortality of {surface.name} has been rising, and the forecast carries that on for "
+            "some years. If the rise was a passing one, leave those years out."
+        )
+    learned = {
+        "level_": Along(np.exp(outlook.level), ages),
+        "improvement_": Along(outlook.level - next_year, ages),
+        "shock_years_": tuple(history.years[history.is_shock].tolist()),
+    }
+    spread = calibrated(history, outlook, past, lasting=last_excess / 2)
+    return _AutoProjection(surface, history, outlook, spread, pool, learned=learned)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,18 +180,6 @@ class _AutoProjection(Projection):
         return POISSON.rates(errors)
 
 
-def _shock_excess(pool: list[History], lends: list[bool]) -> dict[int, float]:
-    """The pool's shock years, with each one's excess in log mortality."""
-    years = np.unique(np.concatenate([history.years for history in pool]))
-    changes, weights = np.zeros((2, len(years) - 1))
-    for history, adds in zip(pool, lends, strict=True):
-        covered = adds & (years[:-1] >= history.years[0]) & (years[1:] <= history.years[-1])
-        changes += covered * np.diff(np.interp(years, history.years, history.index))
-        weights += covered
-    sizes = shock_sizes(years, np.append(0, np.cumsum(changes / np.maximum(weights, 1))))
-    return {int(year): float(size) for year, size in zip(years, sizes, strict=True) if size}
-
-
 def _past_outlooks(pool: list[History], lends: list[bool]) -> list[list[Outlook]]:
     """For each member, the forecasts that it would have made from earlier origins."""
     found: list[list[Outlook]] = [[] for _ in pool]
@@ -180,9 +199,8 @@ def _past_outlooks(pool: list[History], lends: list[bool]) -> list[list[Outlook]
 
 
 def _can_test(history: History, origin: int) -> bool:
-    known = history.between(origin - 20, origin)
-    return (
-        len(known.years) >= _FEWEST_BACKTEST_YEARS
-        and bool(known.deaths.any())
-        and len(history.between(origin + 1, origin + 20).years) > 0
+    known = history.between(origin - TESTED_YEARS, origin)
+    later = history.between(origin + 1, origin + TESTED_YEARS)
+    return bool(
+        len(known.years) >= _FEWEST_BACKTEST_YEARS and known.deaths.any() and later.years.size
     )

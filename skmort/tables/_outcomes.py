@@ -5,6 +5,7 @@ import numpy as np
 from skmort._messages import warn
 from skmort._typing import Bools, Floats
 from skmort.tables._cells import Cells
+from skmort.tables._grid import AgeGrid
 
 
 def check_outcomes(cells: Cells) -> None:
@@ -19,6 +20,7 @@ def check_outcomes(cells: Cells) -> None:
     if "mx" in values and "qx" in values:
         margin = _rounding(values["mx"], 4)
         _check_agreement(cells, "mx", "qx", values["mx"] - margin, values["mx"] + margin)
+        _check_for_edited_groups(cells)
     if cells.outcome == "deaths":
         _check_counts(cells)
 
@@ -38,6 +40,23 @@ def _check_probabilities(cells: Cells) -> None:
             f"qx is {qx[row]:g} at {cells.cell_name(row)}, but everyone dies in an open group. "
             "Set it to 1, or give the group a finite width."
         )
+
+
+def _check_for_edited_groups(cells: Cells) -> None:
+    """Conventions leave wide groups much room, but none where the rest follow skmort's own rule."""
+    wide = (cells.width > 1) & np.isfinite(cells.width) & (cells.age >= 5)
+    if wide.any():
+        mx, qx = cells.values["mx"][wide], cells.values["qx"][wide]
+        own = AgeGrid(cells.age[wide], cells.width[wide]).qx(mx)
+        exact, edited = np.abs(qx - own) < 1e-9 * own, np.abs(qx - own) > 1e-3 * own
+        schedule = np.searchsorted(cells.starts, np.flatnonzero(wide), side="right")
+        edited &= (np.bincount(schedule, exact) > np.bincount(schedule) / 4)[schedule]
+        if edited.any():
+            raise ValueError(
+                f"qx and mx disagree in {edited.sum()} cells, first at "
+                f"{cells.cell_name(np.flatnonzero(wide)[edited][0])}, though they match exactly at "
+                "other ages. Drop the column that you did not mean to use."
+            )
 
 
 def _check_counts(cells: Cells) -> None:

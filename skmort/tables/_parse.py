@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skmort._messages import listing
+from skmort._messages import listing, warn
 from skmort.tables import _columns
 from skmort.tables._cells import MEASURES, VALUE_COLUMNS, Cells
 from skmort.tables._outcomes import check_outcomes
@@ -82,6 +82,11 @@ def training_cells(X: pd.DataFrame, y: Any = None) -> tuple[Cells, str]:
         return table_cells(X), measure
     if np.shape(y) != (len(X),):
         raise ValueError(f"y needs one value for each of X's {len(X)} rows, not {np.shape(y)}.")
+    if isinstance(y, pd.Series) and not y.index.equals(X.index) and y.index.isin(X.index).all():
+        warn(
+            "y has X's row labels in another order, but the two are paired by position. If that is "
+            "not meant, pass y.loc[X.index]; if it is, reset both indexes."
+        )
     cells = table_cells(X.assign(**{measure: getattr(y, "array", y)}))
     is_grouped = ((cells.width > 1) & np.isfinite(cells.width)).any()
     if is_grouped and np.isnan(_columns.read_ages(X)[1]).all():

@@ -83,8 +83,8 @@ class Populations:
         for position, label in enumerate(asked.labels):
             if label not in numbers:
                 raise ValueError(
-                    f"The population {asked.name(position)} was not fitted. Ask for one of: "
-                    f"{listing(f'({self.name(number)})' for number in range(len(self)))}."
+                    f"The population {asked.name(position)}, labelled {label}, was not fitted. Ask "
+                    f"for one of {listing(self.labels)}, in the columns {self.columns}."
                 )
         return [numbers[label] for label in asked.labels]
 

@@ -35,8 +35,12 @@ class Surface:
         mx = np.where(observed, self.mx, 0)
         exposure = self.exposure
         if exposure is None:
+            # With no deaths in an open group its survivors would live, and weigh, for ever.
+            closing = mx.copy()
+            closing[:, -1] = np.where(mx[:, -1] > 0, mx[:, -1], np.maximum(mx.max(axis=1), 0.1))
             # Ages that follow a rate above 2 keep a trace of weight rather than none.
-            exposure = np.where(observed, np.maximum(RADIX * self.grid.person_years(mx), 1e-6), 0)
+            lived = np.maximum(RADIX * self.grid.person_years(closing), 1e-6)
+            exposure = np.where(observed, lived, 0)
         return mx * exposure, exposure
 
     def select(self, years: np.ndarray | slice) -> "Surface":

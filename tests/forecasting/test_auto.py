@@ -132,3 +132,32 @@ def test_a_total_beside_one_sex_is_the_pool(denmark):
     beside = AutoForecaster().fit(pd.concat([denmark.query("sex == 'male'"), total]))
     alone = AutoForecaster().fit(total)
     np.testing.assert_allclose(beside.improvement_["total"], alone.improvement_["total"])
+
+
+def thinned(table, share, seed):
+    deaths = np.random.default_rng(seed).poisson(table["deaths"] * share)
+    return table.assign(deaths=deaths, exposure=table["exposure"] * share)
+
+
+def test_a_shock_is_found_in_a_short_history(denmark):
+    with pytest.warns(UserWarning, match="passing shock"):
+        model = AutoForecaster().fit(with_shock(denmark.query("year > 2007"), [2011, 2012]))
+    assert (model.improvement_.loc[70] > 0).all()
+
+
+def test_rising_mortality_is_pointed_out(denmark):
+    rising = denmark.assign(deaths=denmark["deaths"] * 1.06 ** (denmark["year"] - 2000))
+    with pytest.warns(UserWarning, match="has been rising"):
+        AutoForecaster(shocks="keep").fit(rising.query("year > 2000"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_village_gets_sane_rates_and_no_false_shock(denmark, seed):
+    model = AutoForecaster().fit(thinned(denmark.query("year > 2002"), 0.001, seed))
+    assert model.shock_years_["male"] == ()
+    assert model.forecast(10)["mx"].between(5e-6, 2).all()
+
+
+def test_an_age_that_is_never_observed_is_pointed_out(denmark):
+    with pytest.warns(UserWarning, match="Ages 0 of .* are not observed"):
+        AutoForecaster().fit(denmark.assign(deaths=denmark["deaths"].where(denmark["age"] > 0)))

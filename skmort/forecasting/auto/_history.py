@@ -7,15 +7,20 @@ import numpy as np
 
 from skmort._typing import Bools, Floats, Ints
 from skmort.forecasting.engine._thin import log_rates
+from skmort.tables._closure import THIN_AGE
 from skmort.tables._grid import AgeGrid
 from skmort.tables._surface import Surface
 
 # Years further back than this have no weight to speak of.
 MEMORY = 50
 _SHOCK_WEIGHT = 1e-3
-_SMALLEST_SHOCK, _SHOCK_SCORE, _LONGEST_SHOCK, _BASELINE_YEARS = 0.05, 3.0, 4, 10
+# A shock's least size, and least multiple of the noise. Known pandemic years need less evidence.
+_IN_OTHER_YEARS, _IN_PANDEMIC, _PANDEMIC = (0.05, 3.0), (0.025, 2.0), (2020, 2021, 2022)
+_LONGEST_SHOCK, _BASELINE_YEARS = 4, 10
+_USUAL_PACE = -0.015
 # A table whose level moves less than this from its trend is a formula, and needs no help.
 _STEADY = 5e-4
+_MEDIAN_CHI_SQUARE = 0.455
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,28 +72,43 @@ class History:
         return np.append(0, np.cumsum(np.log((after + 1e-3) / (before + 1e-3))))
 
 
-def shock_sizes(years: Ints, index: Floats) -> Floats:
-    """How far each year stands above the line through the ordinary years before it; 0 if not far.
+def shock_excess(pool: list[History]) -> dict[int, float]:
+    """The pool's shock years, and how far each stands above the line through the years before.
 
     A rise that lasts turns out to be a new level, and its years become ordinary again.
     """
+    years, index, deaths = _pooled_index(pool)
     sizes, run = np.zeros(len(years)), 0
-    for now in range(5, len(years)):
+    for now in range(1, len(years)):
         before = np.flatnonzero(sizes[:now] == 0)[-_BASELINE_YEARS:]
-        time = years[before] - years[before].mean()
-        slope = time @ index[before] / (time @ time)
-        noise = np.sqrt(
-            np.sum((index[before] - index[before].mean() - slope * time) ** 2) / (len(before) - 2)
+        time, level = years[before] - years[before].mean(), index[before].mean()
+        # A baseline of a few years leans on the usual pace.
+        slope = (time @ index[before] + 2 * _USUAL_PACE) / (time @ time + 2)
+        scatter = np.sum((index[before] - level - slope * time) ** 2) / max(len(before) - 2, 1)
+        noise = np.sqrt(max(scatter, 2 / (deaths[now - 1] + 1e-9)))
+        excess = index[now] - level - slope * (years[now] - years[before].mean())
+        smallest, score = _IN_PANDEMIC if years[now] in _PANDEMIC else _IN_OTHER_YEARS
+        threshold, jump = max(smallest, score * noise), index[now] - index[now - 1] - slope
+        is_sudden = years[now] - years[now - 1] == 1 and jump > smallest
+        run = (
+            run + 1 if (is_sudden and excess > threshold) or (run and excess > threshold / 2) else 0
         )
-        excess = index[now] - index[before].mean() - slope * (years[now] - years[before].mean())
-        threshold = max(_SMALLEST_SHOCK, _SHOCK_SCORE * noise)
-        begins = excess > threshold and index[now] - index[now - 1] - slope > _SMALLEST_SHOCK
-        goes_on = run > 0 and excess > threshold / 2
-        run = run + 1 if begins or goes_on else 0
         if run > _LONGEST_SHOCK:
             sizes[now - _LONGEST_SHOCK : now], run = 0, 0
         sizes[now] = excess if run else 0
-    return sizes
+    return {int(year): float(size) for year, size in zip(years, sizes, strict=True) if size}
+
+
+def _pooled_index(pool: list[History]) -> tuple[Ints, Floats, Floats]:
+    """All the members' years, their level weighted by deaths, and the deaths behind each change."""
+    years = np.unique(np.concatenate([history.years for history in pool]))
+    changes, deaths = np.zeros((2, len(years) - 1))
+    for history in pool:
+        covered = (years[:-1] >= history.years[0]) & (years[1:] <= history.years[-1])
+        weight = covered * history.deaths.sum(axis=1).mean()
+        changes += weight * np.diff(np.interp(years, history.years, history.index))
+        deaths += weight
+    return years, np.append(0, np.cumsum(changes / (deaths + 1e-9))), deaths
 
 
 def _dispersion(surface: Surface, deaths: Floats) -> float:
@@ -100,5 +120,10 @@ def _dispersion(surface: Surface, deaths: Floats) -> float:
         variances = 6 / np.where(deaths.any(axis=0), deaths.mean(axis=0), np.nan)
         scores = (wiggles**2 / (variances[1:] + variances[:-1]))[-MEMORY:]
     scores = scores[np.isfinite(scores)]
-    median_chi_square = 0.455
-    return float(np.clip(np.median(scores) / median_chi_square, 1e-6, 1e3)) if scores.size else 1.0
+    dispersion = np.median(scores) / _MEDIAN_CHI_SQUARE if scores.size else 1.0
+    # Runs of zeros look smooth. At an age that has them, the smallest count is about one death.
+    sparse = (surface.mx == 0).any(axis=0) & deaths.any(axis=0) & (surface.grid.ages < THIN_AGE)
+    if sparse.any():
+        one_death = np.where(deaths > 0, deaths, np.inf)[:, sparse].min(axis=0)
+        dispersion = max(dispersion, np.median(one_death))
+    return float(np.clip(dispersion, 1e-6, 1e5))

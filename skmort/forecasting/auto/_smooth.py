@@ -6,6 +6,11 @@ from scipy.linalg.lapack import dposv
 from skmort._typing import Floats
 from skmort.tables._grid import AgeGrid
 
+# A rough age shape. It holds, by half a death's weight, the ages that the data cannot place.
+_USUAL_AGES = (0.5, 1.5, 5, 10, 20, 35, 50, 65, 80, 95, 110)
+_USUAL_LOG_RATES = (-5.3, -7.7, -8.6, -8.7, -7.3, -6.7, -5.4, -4.0, -2.6, -1.2, -0.4)
+_ANCHOR = 0.5
+
 
 def likeness(positions: Floats, length: float) -> Floats:
     """The Matern 3/2 correlation between positions."""
@@ -23,15 +28,13 @@ def shrunk(values: Floats, information: Floats, covariance: Floats) -> Floats:
 def smooth_log_rates(grid: AgeGrid, deaths: Floats, exposure: Floats, bend: float) -> Floats:
     """Penalised Poisson likelihood: the age slope of log rates may change by ``bend`` a year."""
     penalty = _curvature_penalty(grid, bend)
-    overall = (deaths.sum() + 0.5) / exposure.sum()
-    # The start also holds the ages that neither data nor the penalty can place.
-    start = np.log((deaths + 0.5) / (exposure + 0.5 / np.where(deaths > 0, 1e9, overall)))
-    start = np.minimum(start, np.log(2 + deaths / np.maximum(exposure, 0.5)))
-    logs, anchor = start, 1e-3
+    usual = np.interp(grid.midpoints, _USUAL_AGES, _USUAL_LOG_RATES)
+    usual += np.log((deaths.sum() + 0.5) / (exposure @ np.exp(usual) + 0.5))
+    logs = np.log((deaths + 0.5) / (exposure + 0.5 / np.exp(usual)))
     for _ in range(25):
         mean = exposure * np.exp(logs)
-        gradient = deaths - mean - penalty @ logs - anchor * (logs - start)
-        step = np.linalg.solve(penalty + np.diag(mean + anchor), gradient)
+        gradient = deaths - mean - penalty @ logs - _ANCHOR * (logs - usual)
+        step = np.linalg.solve(penalty + np.diag(mean + _ANCHOR), gradient)
         logs = logs + np.clip(step, -2, 2)
         if np.abs(step).max() < 1e-2:
             break

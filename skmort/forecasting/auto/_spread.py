@@ -10,7 +10,7 @@ from skmort.forecasting.auto._history import History
 from skmort.forecasting.auto._outlook import Outlook
 from skmort.lifetables._noise import Noise
 
-_TESTED_YEARS = 20
+TESTED_YEARS = 20
 # Neighbouring cells err together: a tested year counts as this many independent observations.
 _EVIDENCE_PER_YEAR = 0.5
 _PRIOR_SPREAD = 0.7  # of the logarithm of a variance around its built-in value
@@ -45,7 +45,7 @@ class Spread:
         normal *= np.exp(_SCALE_SPREAD * scale - _SCALE_SPREAD**2)
         errors = normal[:, 1:].cumsum(axis=1)[:, steps] @ (loadings * self.shock)
         # Past the tested horizons today's trend has faded, and its error adds up more slowly.
-        reach = np.minimum(steps, np.sqrt(_TESTED_YEARS * steps))
+        reach = np.minimum(steps, np.sqrt(TESTED_YEARS * steps))
         errors += normal[:, :1] @ (loadings * self.trend) * reach[:, None]
         errors += (
             noise.normal(f"level of {own}", 1, len(self.ages)) * self.level
@@ -70,7 +70,7 @@ def calibrated(history: History, final: Outlook, past: list[Outlook], lasting: f
 
 def _errors(history: History, outlook: Outlook) -> tuple[Ints, Floats, Floats]:
     """Years ahead, each cell's squared error, and the variance that is not the forecast's fault."""
-    later = history.between(outlook.origin + 1, outlook.origin + _TESTED_YEARS)
+    later = history.between(outlook.origin + 1, outlook.origin + TESTED_YEARS)
     steps = later.years - outlook.origin
     expected = later.exposure * np.exp(outlook.log_rates(steps))
     # Square roots steady the noise of small counts; for large ones this is the error of the log.
