@@ -30,7 +30,7 @@ def _range(text: str, example: str) -> tuple[int, int]:
         first, last = int(match[1] or match[2] or 0), int(match[1] or match[3] or _NO_LIMIT)
         if first <= last:
             return first, last
-    raise ValueError(f"{text!r} is not a rising range such as {example}.")
+    raise click.BadParameter(f"{text!r} is not a rising range such as {example}.")
 
 
 def _ages(text: str) -> Ages:
@@ -45,14 +45,14 @@ def _years(text: str) -> list[tuple[int, int]]:
 
 def _level(text: str) -> float:
     if not re.fullmatch(r"0?\.\d+", text) or float(text) == 0:
-        raise ValueError(f"{text!r} is not a number between 0 and 1, such as 0.95.")
+        raise click.BadParameter(f"{text!r} is not a number between 0 and 1, such as 0.95.")
     return float(text)
 
 
 def _pair(text: str) -> tuple[str, str]:
     name, _, value = text.rpartition("=")
     if not name or not value:
-        raise ValueError(f"{text!r} is not of the form NAME=VALUE.")
+        raise click.BadParameter(f"{text!r} is not of the form NAME=VALUE.")
     return name, value
 
 
@@ -73,7 +73,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def whole_numbers(text: str) -> list[int]:
     if not re.fullmatch(r"\d+(, ?\d+)*", text):
-        raise ValueError(f"{text!r} is not a list such as 1990,2000.")
+        raise click.BadParameter(f"{text!r} is not a list such as 1990,2000.")
     return [int(part) for part in text.split(",")]
 
 

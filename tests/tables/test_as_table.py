@@ -62,7 +62,15 @@ def test_populations_are_the_text_and_categorical_columns():
 
 
 def test_nullable_columns_are_read(denmark):
-    nullable = denmark.convert_dtypes()
+    nullable = denmark.astype(
+        {
+            "age": "Int64",
+            "width": "Float64",
+            "sex": "string",
+            "deaths": "Int64",
+            "exposure": "Float64",
+        }
+    )
     nullable.loc[3, "deaths"] = pd.NA
     denmark.loc[3, "deaths"] = nan
     assert_frame_equal(as_table(nullable), denmark)
