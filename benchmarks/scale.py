@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,7 @@ def peak_bytes(job):
 
 def populations():
     each = []
-    for n, repeats in ((20, 5), (200, 3), (2000, 1)):
+    for n, repeats in ((20, 5), (200, 3), (2000, 2)):
         table = districts(n)
 
         def job(table=table):
@@ -69,12 +70,13 @@ def populations():
 
 
 def workers():
-    table = districts(4)
-    times = [
-        seconds(lambda n=n: skmort.PoissonLeeCarter(n_bootstrap=800, n_jobs=n).fit(table), 2)
-        for n in (1, 2)
-    ]
-    print(f"bootstrap: {times[0]:.1f} s, and {times[0] / times[1]:.2f} times faster on two workers")
+    jobs = {
+        "AutoForecaster on 80 populations": (skmort.AutoForecaster(), districts(80)),
+        "3,200 bootstrap replicates": (skmort.PoissonLeeCarter(n_bootstrap=800), districts(4)),
+    }
+    for name, (model, table) in jobs.items():
+        one, two = (seconds(partial(model.set_params(n_jobs=n).fit, table), 2) for n in (1, 2))
+        print(f"{name}: {one:.1f} s, and {one / two:.2f} times faster on two workers")
 
 
 def paths():

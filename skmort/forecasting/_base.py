@@ -232,7 +232,7 @@ class Forecaster(BaseEstimator):
                 }
                 part = replace(part, values=part.values | named)
             parts.append(part)
-        return concatenate(parts).to_frame()
+        return concatenate(parts).to_frame(copy=False)
 
     def _simulate(
         self, projections: list[Projection], horizon: int, n_paths: int, random_state: Seed

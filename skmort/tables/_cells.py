@@ -87,10 +87,13 @@ class Cells:
         levels = {"year": self.year[rows]} if self.has_year else {}
         return self.populations.index(self.population[rows], **levels)
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, *, copy: bool = True) -> pd.DataFrame:
+        """``copy=False`` is for cells whose arrays nothing else holds."""
         year = {"year": self.year} if self.has_year else {}
         keys = year | {"age": self.age, "width": self.width}
-        return pd.DataFrame(keys | self.populations.arrays(self.population) | self.values)
+        return pd.DataFrame(
+            keys | self.populations.arrays(self.population) | self.values, copy=copy
+        )
 
 
 def concatenate(parts: Sequence[Cells]) -> Cells:
