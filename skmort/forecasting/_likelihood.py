@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skmort._messages import warn
+from skmort._messages import spans, warn
 from skmort._parallel import parallel_map
 from skmort._typing import Seed
 from skmort._validation import check_choice, check_integer, check_number, draw_seed
@@ -88,6 +88,13 @@ class LikelihoodModel(Forecaster):
                 ConvergenceWarning,
             )
         projection, fit = self._project(design, parameters), FitStatistics(design, parameters)
+        # A level for each age reproduces that age's deaths, so only the other models can miss.
+        if not self._structure.has_level and (ages := fit.misfitted_ages()).size:
+            warn(
+                f"{type(self).__name__} misses the rates of {surface.name} by over a factor of 2 "
+                f"at ages {spans(ages)}, so its forecast is not to be trusted. It is meant for "
+                "ages from about 55 on: select those, or use a model such as Plat."
+            )
         learned = {"fit": fit, "n_iter_": n_iter, "converged_": converged} | fit.entries()
         return replace(projection, learned=projection.learned | learned)
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from skmort._typing import Ints
 from skmort.forecasting._learned import Along
 from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
+from skmort.tables._closure import THIN_AGE
 
 _NAMES = ("deviance_", "loglik_", "aic_", "bic_", "n_params_", "residuals_")
 
@@ -22,6 +24,13 @@ class FitStatistics:
     def entries(self) -> dict[str, Any]:
         """The entries behind the learned attributes."""
         return {name: partial(getitem, self, name) for name in _NAMES}
+
+    def misfitted_ages(self) -> Ints:
+        """Ages whose fitted deaths are over twice or under half the observed, beyond chance."""
+        design, ages = self.design, self.design.surface.grid.ages
+        mean = design.structure.family.moments(design.predictor(self.parameters), design.size)[0]
+        fewer, more = np.sort(np.sum([design.deaths, mean], axis=1, where=design.included), axis=0)
+        return ages[(more - 2 * fewer > 5 * np.sqrt(more)) & (ages < THIN_AGE)]
 
     def __getitem__(self, name: str) -> Any:
         design, family = self.design, self.design.structure.family

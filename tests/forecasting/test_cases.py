@@ -39,8 +39,15 @@ def test_a_cell_without_deaths_is_an_observation(model):
 @pytest.mark.parametrize("model", [*MODELS, skmort.SkewKappaAdjuster])
 def test_iceland(outside, model):
     table = pd.read_csv(outside / "tidy" / "iceland.csv")
-    allowed = expecting("too few deaths", "has no deaths", "pull against", "to k", "monotone in k")
-    with allowed, pytest.warns(UserWarning, match="deaths but no exposure"):
+    advice = (
+        "too few deaths",
+        "has no deaths",
+        "pull against",
+        "to k",
+        "monotone in k",
+        "from about 55",
+    )
+    with expecting(*advice), pytest.warns(UserWarning, match="deaths but no exposure"):
         model = model().fit(table)
         future = model.forecast(10)
     assert future["mx"].between(1e-9, 2).all()

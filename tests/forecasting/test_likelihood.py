@@ -103,3 +103,18 @@ def test_a_cohort_without_survivors_has_a_finite_effect():
     table.loc[table["year"] - table["age"] == 1932, ["deaths", "exposure"]] = 1, 0.5
     with pytest.warns(UserWarning, match="cohort 1932 .* half a survivor"):
         assert 4 < skmort.M6().fit(table).gc_.loc[1932].item() < 8
+
+
+@pytest.mark.parametrize("kind", [skmort.CairnsBlakeDowd, skmort.M6, skmort.M7])
+def test_models_of_pension_ages_warn_of_the_young(kind, denmark):
+    males = denmark.query("sex == 'male'")
+    with pytest.warns(UserWarning, match="sex=male by over a factor of 2 at ages 0"):
+        kind().fit(males)
+    kind().fit(males.query("age >= 40"))
+
+
+def test_chance_is_no_misfit():
+    sparse = pension_table(0, n_years=4, n_ages=30, exposure=50)
+    fitted = skmort.CairnsBlakeDowd().fit(sparse).predict(sparse, "deaths")
+    by_age = sparse.assign(fitted=fitted).groupby("age").sum()
+    assert (by_age["fitted"] > 2 * by_age["deaths"]).any()
