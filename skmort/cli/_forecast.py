@@ -62,7 +62,13 @@ def _projection(table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame
     """The population projection, without labels such as its one scenario."""
     path = options["population"]
     limit = {"max_bytes": options["max_bytes"]} if options["max_bytes"] else {}
-    projection = read_table(path, **limit)
+    try:
+        projection = read_table(path, **limit)
+    except ValueError as error:
+        raise ValueError(
+            f"{error} Reading options do not reach --population: give them to skmort convert, "
+            "and pass the file that it writes."
+        ) from None
     extra = [name for name in population_columns(projection) if name not in (*table, "sex")]
     for name in extra:
         if len(labels := projection[name].unique()) > 1:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skmort._messages import listing, spans, warn
+from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice, check_integer
 from skmort.lifetables._paths import Paths
@@ -78,9 +78,10 @@ class Lives:
 
     def _start(self, grid: AgeGrid, name: str) -> int:
         if self.age not in grid.ages:
+            nearest = min(int(np.searchsorted(grid.ends, self.age, side="right")), len(grid) - 1)
             raise ValueError(
-                f"No age group of {name} begins at {self.age}; the groups are "
-                f"{listing(map(grid.label, range(len(grid))), 4)} up to {grid.label(-1)}. "
+                f"No age group of {name} begins at {self.age}; the nearest is "
+                f"{grid.label(nearest)}. "
                 "Choose the first age of a group, or expand or extend the table."
             )
         return int(np.searchsorted(grid.ages, self.age))

@@ -20,10 +20,13 @@ def locate(grid: AgeGrid, query: Cells, name: str) -> tuple[Ints, Ints]:
     known &= holes[first] == holes[last]
     if not known.all():
         row = int(np.argmin(known))
+        hint = ""
+        if grid.is_open and query.age[row] == grid.ages[-1]:
+            hint = f" If that row is the open group, write its age as {grid.label(-1)}."
         raise ValueError(
             f"Age {age_label(query.age[row], query.width[row])} is not on the age grid of {name}, "
             f"which runs from {grid.label(0)} to {grid.label(-1)}. Ask for whole groups of that "
-            "grid, or change the grid with an expander or a tail."
+            f"grid, or change the grid with an expander or a tail.{hint}"
         )
     return first, last + 1
 

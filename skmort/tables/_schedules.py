@@ -90,14 +90,14 @@ def _rates_from_counts(cells: Cells) -> Floats:
             f"{deaths[unexposed].sum():g} deaths are left out of the rates. The first is "
             f"{cells.cell_name(int(np.argmax(unexposed)))}."
         )
-    for name in ("mx", "qx"):
-        if name in cells.values:
-            unused = np.isnan(deaths + exposure) & (cells.values[name] < 1)
-            if unused.any():
-                warn(
-                    f"{unused.sum()} cells have {name} but no counts, and count as not observed. "
-                    f"Drop deaths and exposure to use {name} throughout."
-                )
+    if name := next((name for name in ("mx", "qx") if name in cells.values), None):
+        unused = np.isnan(deaths + exposure) & (cells.values[name] < 1)
+        if unused.any():
+            warn(
+                f"{unused.sum()} cells have {name} but no counts, and count as not observed. To "
+                f"use them, give every row its {name}, as life_table does, and drop deaths and "
+                "exposure."
+            )
     return mx
 
 

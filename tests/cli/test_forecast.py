@@ -1,5 +1,6 @@
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,19 @@ def test_pck_takes_a_population_projection(run, denmark):
     run(f"{QUICK} --model pck --horizon 2 --population people.csv -o out.csv")
     expected = skmort.PCKForecaster().fit(denmark).forecast(2, exposure=projection)
     np.testing.assert_allclose(pd.read_csv("out.csv")["mx"], expected["mx"])
+
+
+def test_an_ambiguous_projection_is_sent_through_convert(run, denmark):
+    last = denmark.query("year == 2012").assign(year=2013, people=lambda x: x["exposure"].round())
+    rows = (f"{row.year};{row.age};{row.sex};{row.people:,.0f}" for row in last.itertuples())
+    Path("people.csv").write_text("\n".join(["year;age;sex;population", *rows]))
+    line = f"{QUICK} --model pck --horizon 1 --population"
+    assert "skmort convert" in run(f"{line} people.csv", fails=True).output
+    run("convert people.csv --decimal . -o tidy.csv")
+    assert "write its age as 99+" in run(f"{line} tidy.csv", fails=True).output
+    Path("people.csv").write_text(Path("people.csv").read_text().replace(";99;", ";99+;"))
+    run("convert people.csv --decimal . -o tidy.csv")
+    assert "2013" in run(f"{line} tidy.csv").stdout
 
 
 def test_workers_change_nothing(run):

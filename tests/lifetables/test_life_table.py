@@ -106,7 +106,9 @@ def test_empty_top_ages_are_pooled():
     assert last[["age", "width", "deaths", "exposure", "ex"]].tolist() == [102, np.inf, 2, 4, 2]
 
 
-@pytest.mark.parametrize(("age", "message"), [(62, "begins at 62"), (97, "97"), (-1, "age")])
+@pytest.mark.parametrize(
+    ("age", "message"), [(62, "at 62; the nearest is 60-64"), (97, "at 97.* 95\\+"), (-1, "age")]
+)
 def test_an_age_off_the_grid_is_refused(denmark, age, message):
     with pytest.raises(ValueError, match=message):
         life_expectancy(skmort.abridge(denmark), age)
