@@ -29,12 +29,13 @@ ALL_AGES, UNKNOWN_AGE = -1, -2
 # In place of the year, for a population counted before a change of territory.
 OLD_TERRITORY = -1
 INTERNAL = ("year", "age", "width", "sex", "_row", "_measure", "_value", "_dash")
+_SCIENTIFIC = re.compile(r"\d(\.\d*)?[eE]\+?\d+")
 
 
 def age_group(cell: Cell) -> tuple[int, float] | None:
     if is_all_ages(cell) or is_unknown_age(cell):
         return ALL_AGES if is_all_ages(cell) else UNKNOWN_AGE, 1.0
-    group = parse_age(unguarded(cell))
+    group = parse_age(_without_exponent(unguarded(cell)))
     return group if group and group[0] <= MAX_AGE else None
 
 
@@ -146,8 +147,13 @@ def unguarded(cell: Cell) -> str:
     return unicodedata.normalize("NFC", text_of(cell)).removeprefix("'")
 
 
+def _without_exponent(text: str) -> str:
+    """numpy's savetxt writes whole numbers, too, as 6.5e+01."""
+    return text_of(float(text)) if _SCIENTIFIC.fullmatch(text) else text
+
+
 def _year(cell: Cell) -> int | None:
-    text = plain(unguarded(cell))
+    text = _without_exponent(plain(unguarded(cell)))
     year = year_of(text.rstrip("+-"))
     if year is None or year > MAX_YEAR:
         return None
@@ -159,5 +165,5 @@ def _width(cell: Cell) -> float | None:
         return np.nan
     if plain(cell) in ("inf", "infinity", "+", "∞", "-1", "true"):
         return np.inf
-    group = parse_age(plain(cell).replace(",", "."))
+    group = parse_age(_without_exponent(plain(cell).replace(",", ".")))
     return float(group[0]) if group and 0 < group[0] <= MAX_AGE and np.isnan(group[1]) else None

@@ -142,3 +142,15 @@ def test_several_sheets_need_a_choice(tmp_path):
     with pytest.raises(ValueError, match="'women', 'men' all hold tables"):
         read_table(path)
     assert read_table(path, path, sheet=["women", 1], sex=["F", "M"])["qx"].tolist() == [0.1, 0.2]
+
+
+def test_keys_in_scientific_notation(tmp_path):
+    rows = [[2009, 0, 1, 0.004], [2009, 1, 79, 0.006], [2009, 80, np.inf, 0.11]]
+    np.savetxt(tmp_path / "rates.txt", rows, header="year age width mx", comments="")
+    np.testing.assert_array_equal(read_table(tmp_path / "rates.txt"), rows)
+
+
+def test_a_separator_inside_a_label_is_no_separator(read):
+    label = "서울 <b>&amp; $x^$"
+    rows = "".join(f"2020,{age},0.01,{label}\n" for age in range(60))
+    assert read(f"year,age,mx,region\n{rows}")["region"].tolist() == [label] * 60
