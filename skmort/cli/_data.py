@@ -15,6 +15,7 @@ from skmort.readers._read_table import read_with_notes
 from skmort.tables import abridge
 from skmort.tables._cells import VALUE_COLUMNS
 from skmort.tables._labels import age_label, parse_sex
+from skmort.tables._populations import population_columns
 
 _READER_OPTIONS = ("year", "measure", "sheet", "column", "encoding", "decimal", "max_bytes")
 
@@ -34,10 +35,6 @@ def load(options: Mapping[str, Any]) -> tuple[pd.DataFrame, Section]:
     facts = {"source": dataset or ", ".join(path.name for path in files), **_facts(table)}
     remarks = [f"Note: {reworded(note)}" for note in notes]
     return table.reset_index(drop=True), Section("Data", facts, remarks=remarks)
-
-
-def population_columns(table: pd.DataFrame) -> list[str]:
-    return list(table.select_dtypes(exclude="number"))
 
 
 def check_years(table: pd.DataFrame) -> None:

@@ -11,6 +11,7 @@ from skmort._typing import Floats
 from skmort.lifetables import Paths, life_expectancy
 from skmort.lifetables._lives import Lives
 from skmort.tables._grid import AgeGrid, survivors
+from skmort.tables._populations import split_table
 
 _PENSION_AGE = 65
 # So few outlive this age that closing a table there hardly moves life expectancy.
@@ -48,8 +49,7 @@ def _years_lived(grid: AgeGrid, mx: Floats, end: int) -> Floats:
 
 def expectancies(table: pd.DataFrame) -> list[Expectancy]:
     """At the first age and at 65, as far as every population has them."""
-    columns = list(table.select_dtypes(exclude="number"))
-    parts = [part for _, part in table.groupby(columns, observed=True)] if columns else [table]
+    parts = split_table(table).values()
     shared = set.intersection(*(set(part["age"].tolist()) for part in parts))
     if not shared:
         return []

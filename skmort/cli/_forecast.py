@@ -10,7 +10,7 @@ import pandas as pd
 
 from skmort._messages import listing
 from skmort.cli._backtest import side_backtest
-from skmort.cli._data import check_years, load, population_columns
+from skmort.cli._data import check_years, load
 from skmort.cli._estimators import build_models, describe, prepared
 from skmort.cli._expectancy import Expectancy, expectancies
 from skmort.cli._output import check_outputs, finish
@@ -20,6 +20,7 @@ from skmort.cli._sections import Section
 from skmort.lifetables import Paths
 from skmort.plotting._canvas import require_matplotlib
 from skmort.readers import read_table
+from skmort.tables._populations import population_columns
 
 
 def run_forecast(options: Mapping[str, Any]) -> None:

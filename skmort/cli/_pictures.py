@@ -13,7 +13,8 @@ from skmort import plotting
 from skmort.cli._expectancy import Expectancy
 from skmort.model_selection._result import BacktestResult
 from skmort.plotting._fans import draw_simulated
-from skmort.plotting._populations import name_of, split_table
+from skmort.plotting._populations import name_of
+from skmort.tables._populations import split_table
 
 _MOST_POPULATIONS = 4
 

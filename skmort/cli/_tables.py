@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from skmort.cli._data import load, population_columns
+from skmort.cli._data import load
 from skmort.cli._estimators import build_transformers, describe
 from skmort.cli._output import check_outputs, finish
 from skmort.cli._sections import Section
 from skmort.lifetables import life_table
 from skmort.tables._labels import age_label
+from skmort.tables._populations import population_columns
 from skmort.tails import SexCoordinator
 
 _MOST_SCHEDULES_SHOWN = 30

@@ -9,9 +9,6 @@ from skmort.schedules._given import Given, Reshaped
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._grid import AgeGrid, cumulative_hazard, expectancy, survivors
 
-# The curve is followed this far past the last age, to tell the open group's rate.
-YEARS_PAST_THE_END = 30
-
 
 def expanded(
     given: Given, hazard: Floats, last_age: int, adjust: bool, params: dict[str, Floats]

@@ -7,10 +7,11 @@ from skmort._messages import warn
 from skmort._typing import Floats
 from skmort._validation import check_choice, check_integer
 from skmort.expansion import _heligman_pollard as law
-from skmort.expansion._adjust import YEARS_PAST_THE_END, expanded
+from skmort.expansion._adjust import expanded
 from skmort.schedules._base import ScheduleTransformer
 from skmort.schedules._given import Given, Reshaped, warn_unless_converged
 from skmort.tables._columns import MAX_AGE
+from skmort.tables._grid import YEARS_PAST_THE_END
 
 
 @documented

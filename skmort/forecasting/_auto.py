@@ -19,12 +19,13 @@ from skmort.forecasting.auto._history import MEMORY, History, shock_excess
 from skmort.forecasting.auto._outlook import Outlook, level, outlooks, trend
 from skmort.forecasting.auto._spread import TESTED_YEARS, Spread, calibrated
 from skmort.forecasting.engine._families import POISSON
+from skmort.forecasting.engine._thin import check_enough_years
 from skmort.lifetables._noise import Noise
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._populations import Populations, adds_up
 from skmort.tables._surface import Surface
 
-_FEWEST_YEARS, _FEWEST_BACKTEST_YEARS = 3, 5
+_FEWEST_BACKTEST_YEARS = 5
 _YEARS_BACK = range(2, 31, 2)
 
 
@@ -106,11 +107,7 @@ class AutoForecaster(Forecaster):
 
 
 def _check_data(surface: Surface) -> None:
-    if len(surface.years) < _FEWEST_YEARS:
-        raise ValueError(
-            f"A forecast needs at least {_FEWEST_YEARS} years, but {surface.name} has "
-            f"{len(surface.years)}. Give more years, or a longer window."
-        )
+    check_enough_years(surface)
     if not (surface.mx > 0).any():
         raise ValueError(
             f"There are no deaths in {surface.name}. Leave it out, or add it to others."

@@ -15,7 +15,7 @@ from skmort._parallel import parallel_map
 from skmort._typing import Floats, Ints, Seed
 from skmort._validation import check_choice, check_integer, check_level, draw_seed
 from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import MAX_HORIZON, Reading
+from skmort.forecasting._reading import Reading, check_horizon
 from skmort.lifetables._paths import Paths, surface_cells
 from skmort.tables._cells import MEASURES, Cells, concatenate
 from skmort.tables._closure import THIN_AGE
@@ -214,7 +214,7 @@ class Forecaster(BaseEstimator):
     def _forecast(
         self, projections: list[Projection], horizon: int, level: float | None
     ) -> pd.DataFrame:
-        steps = np.arange(1, check_integer("horizon", horizon, 1, MAX_HORIZON) + 1)
+        steps = np.arange(1, check_horizon(horizon) + 1)
         parts = []
         for number, projection in enumerate(projections):
             years, grid = projection.last_year + steps, projection.grid
@@ -237,6 +237,6 @@ class Forecaster(BaseEstimator):
     def _simulate(
         self, projections: list[Projection], horizon: int, n_paths: int, random_state: Seed
     ) -> Paths:
-        horizon = check_integer("horizon", horizon, 1, MAX_HORIZON)
+        horizon = check_horizon(horizon)
         n_paths = check_integer("n_paths", n_paths)
         return Paths(self._populations, projections, horizon, n_paths, draw_seed(random_state))

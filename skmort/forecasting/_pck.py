@@ -10,13 +10,13 @@ import pandas as pd
 from skmort._docs import documented
 from skmort._messages import spans
 from skmort._typing import Floats, Seed
-from skmort._validation import check_choice, check_integer
+from skmort._validation import check_choice
 from skmort.forecasting._base import Forecaster
 from skmort.forecasting._learned import Learned
 from skmort.forecasting._pck_exposure import given_population, no_finer_than, projection_cells
 from skmort.forecasting._pck_model import PCKModel, PCKProjection
 from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import MAX_HORIZON
+from skmort.forecasting._reading import check_horizon
 from skmort.lifetables._paths import Paths
 from skmort.tables._cells import Cells
 from skmort.tables._parse import query_cells
@@ -175,7 +175,7 @@ class PCKForecaster(Forecaster):
             number: no_finer_than(grids[number], cells.take(rows))
             for number, rows in self._rows_by_population(cells)
         }
-        return self._given(parts, check_integer("horizon", horizon, 1, MAX_HORIZON))
+        return self._given(parts, check_horizon(horizon))
 
     def _given(self, parts: dict[int, Cells], horizon: int | None = None) -> list[Projection]:
         """The projections with the parts' exposure: up to a horizon, or in the parts' own years."""

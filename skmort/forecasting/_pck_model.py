@@ -225,7 +225,7 @@ def _check_complete(group: list[Surface]) -> None:
         if len(surface.years) < len(every_year):
             missing = spans(np.setdiff1d(every_year, surface.years))
             raise ValueError(f"{why}, but {surface.name} lacks {missing}. Select unbroken years.")
-        holes = grid.ends[:-1][grid.ends[:-1] != grid.ages[1:]]
+        holes = grid.ends[:-1][~grid.follows[1:]]
         lacking = np.append(grid.ages[~surface.observed.all(axis=0)], holes)
         if lacking.size:
             raise ValueError(

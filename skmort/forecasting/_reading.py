@@ -9,13 +9,14 @@ from scipy.special import ndtr, ndtri
 
 from skmort._messages import spans
 from skmort._typing import Floats, Ints
+from skmort._validation import check_integer
 from skmort.forecasting._projection import Projection
 from skmort.lifetables._paths import sample_blocks
 from skmort.tables._cells import Cells
 from skmort.tables._grid import AgeGrid
 from skmort.tables._lookup import locate, read_spans
 
-MAX_HORIZON = 500
+_MAX_HORIZON = 500
 # Intervals that have no formula are quantiles of these paths, the same ones at every call.
 _N_PATHS, _SEED = 2000, 0
 _ROWS_AT_ONCE = 6000
@@ -33,12 +34,12 @@ class Reading:
     @classmethod
     def of(cls, projection: Projection, query: Cells) -> "Reading":
         surface, grid = projection.surface, projection.grid
-        outside = (query.year < surface.years[0]) | (query.year > surface.years[-1] + MAX_HORIZON)
+        outside = (query.year < surface.years[0]) | (query.year > surface.years[-1] + _MAX_HORIZON)
         if outside.any():
             raise ValueError(
                 f"The model of {surface.name} was fitted on {spans(surface.years)} and cannot "
                 f"predict {spans(query.year[outside])}. Ask for years from {surface.years[0]} to "
-                f"at most {MAX_HORIZON} years ahead."
+                f"at most {_MAX_HORIZON} years ahead."
             )
         return cls(projection, query, *locate(grid, query, surface.name))
 
@@ -116,6 +117,10 @@ class Reading:
         weights = None if surface.exposure is None else surface.exposure[-1]
         found = read_spans(surface.grid, mx, year, self.first, self.stop, measure, weights)
         return found * self.exposure("measure='deaths'") if measure == "deaths" else found
+
+
+def check_horizon(horizon: int) -> int:
+    return check_integer("horizon", horizon, 1, _MAX_HORIZON)
 
 
 def central_interval(samples: Floats, level: float) -> Floats:

@@ -9,7 +9,7 @@ from skmort._validation import check_choice, check_integer, check_level
 from skmort.forecasting._base import Forecaster
 from skmort.forecasting._learned import Along, Learned, arima_entries, gathered
 from skmort.forecasting._projection import Additive, IndexTerm
-from skmort.forecasting._reading import MAX_HORIZON
+from skmort.forecasting._reading import check_horizon
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order, check_order, fit_arima
 
@@ -24,7 +24,7 @@ class SingleIndex(Forecaster):
 
     def forecast_index(self, horizon: int, level: float = 0.95) -> pd.DataFrame:
         """The forecast of k on the scale of ``kt_``: ``kt``, ``lower`` and ``upper``."""
-        steps = np.arange(1, check_integer("horizon", horizon, 1, MAX_HORIZON) + 1)
+        steps = np.arange(1, check_horizon(horizon) + 1)
         frames = []
         for projection in self._fitted():
             term, years = projection.learned["index"], projection.last_year + steps

@@ -12,7 +12,7 @@ from skmort.forecasting._learned import Along, Learned, arima_entries, gathered
 from skmort.forecasting._moment_curve import MomentCurve
 from skmort.forecasting._poisson_lee_carter import PoissonLeeCarter
 from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import MAX_HORIZON
+from skmort.forecasting._reading import check_horizon
 from skmort.forecasting._single_index import SingleIndex
 from skmort.forecasting._steering import Steered
 from skmort.tables._cells import Cells
@@ -88,7 +88,7 @@ class SkewKappaAdjuster(Forecaster):
         is the forecast of the observed series, and ``target`` the same changes carried over to
         the model's own last value.
         """
-        steps, frames = np.arange(1, check_integer("horizon", horizon, 1, MAX_HORIZON) + 1), []
+        steps, frames = np.arange(1, check_horizon(horizon) + 1), []
         for steered in cast(list[Steered], self._fitted()):
             years = steered.last_year + steps
             wrapped, matching = steered.wrapped_k(steps), steered.moment_k(steps)

@@ -8,7 +8,7 @@ from skmort.lifetables._lives import Lives
 from skmort.lifetables._paths import Paths
 from skmort.tables._cells import concatenate
 from skmort.tables._closure import complete_schedules
-from skmort.tables._grid import RADIX, AgeGrid, expectancy, survivors
+from skmort.tables._grid import RADIX, AgeGrid, expectancy, expectancy_by_age, survivors
 from skmort.tables._parse import table_cells
 
 
@@ -78,10 +78,7 @@ def life_expectancy(
 def _columns(grid: AgeGrid, mx: Floats) -> dict[str, Floats]:
     qx = grid.qx(mx)
     lx, lived = RADIX * survivors(qx), grid.years_lived(mx, qx)
-    # Backwards, so that e stays defined at ages that nobody reaches.
-    ex = lived.copy()
-    for group in reversed(range(len(grid) - 1)):
-        ex[:, group] += (1 - qx[:, group]) * ex[:, group + 1]
+    ex = expectancy_by_age(qx, lived)
     widths = np.where(np.isinf(grid.widths), 0, grid.widths)
     ax = np.divide(lived - widths * (1 - qx), qx, out=widths / 2 + 0 * qx, where=qx > 1e-9)
     return {

@@ -101,7 +101,7 @@ class Lives:
         """
         first = self._start(grid, name)
         met = grid[first : int(np.searchsorted(grid.ages, self.age + self.span))]
-        durations = np.where(np.isinf(met.widths), 1, met.widths).astype(int)
+        durations = met.finite_widths.astype(int)
         group = first + np.repeat(np.arange(len(met)), durations)
         needed = years[:, None] + np.arange(len(group))
         if lengths is not None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
 from skmort._typing import Floats
 from skmort._validation import check_level
+from skmort.forecasting.engine._families import POISSON
 
 
 def mean_error(y_true: ArrayLike, y_pred: ArrayLike) -> float:
@@ -43,7 +43,7 @@ def sum_squared_error(y_true: ArrayLike, y_pred: ArrayLike) -> float:
 def poisson_deviance(y_true: ArrayLike, y_pred: ArrayLike) -> float:
     """The total Poisson deviance of predicted deaths, cells with no deaths included."""
     deaths, mean = _observed_rows(y_true, y_pred)
-    return float(2 * np.sum(xlogy(deaths, deaths) - xlogy(deaths, mean) - deaths + mean))
+    return float(POISSON.deviances(deaths, mean, mean).sum())
 
 
 def coverage(y_true: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> float:

@@ -11,14 +11,9 @@ from skmort._validation import check_level
 from skmort.lifetables import Paths, life_expectancy
 from skmort.plotting._canvas import GREY, add_legend, colour, label_axes, line_style, one_panel
 from skmort.plotting._models import learned
-from skmort.plotting._populations import (
-    choose,
-    name_of,
-    rates_by_population,
-    split_result,
-    split_table,
-)
+from skmort.plotting._populations import choose, name_of, rates_by_population, split_result
 from skmort.tables._labels import age_label
+from skmort.tables._populations import split_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,30 +7,22 @@ import pandas as pd
 
 from skmort._messages import listing, spans
 from skmort.tables._parse import table_cells
+from skmort.tables._populations import ONLY, split_table
 from skmort.tables._schedules import central_rates
 
 Part = TypeVar("Part")
 _MOST_POPULATIONS = 14
-_ONLY = "all"
 
 
 def name_of(label: Any) -> str:
     return ", ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def split_table(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
-    """Each population's rows, under the label that learned attributes give it."""
-    columns = list(table.select_dtypes(exclude="number"))
-    if not columns:
-        return {_ONLY: table}
-    return dict(iter(table.groupby(columns if len(columns) > 1 else columns[0], observed=True)))
-
-
 def split_result(result: pd.DataFrame | pd.Series) -> dict[Any, Any]:
-    """The same for a result that is indexed by population, and then by year or threshold."""
+    """Each population's part of a result that is indexed by it, then by year or threshold."""
     levels = [name for name in result.index.names if name not in ("year", "threshold")]
     if not levels:
-        return {_ONLY: result}
+        return {ONLY: result}
     groups = result.groupby(level=levels if len(levels) > 1 else levels[0], observed=True)
     has_more = len(levels) < result.index.nlevels
     return {label: part.droplevel(levels) if has_more else part for label, part in groups}

@@ -8,14 +8,9 @@ import pandas as pd
 
 from skmort.lifetables import life_table
 from skmort.plotting._canvas import GREY, add_legend, add_title, colour, label_axes, panels
-from skmort.plotting._populations import (
-    choose_one,
-    one_year,
-    schedule_name,
-    split_result,
-    split_table,
-)
+from skmort.plotting._populations import choose_one, one_year, schedule_name, split_result
 from skmort.tables import as_table
+from skmort.tables._populations import split_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

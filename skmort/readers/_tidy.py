@@ -15,10 +15,10 @@ from skmort.readers._titles import with_title_units
 from skmort.tables._cells import VALUE_COLUMNS
 from skmort.tables._columns import MAX_AGE
 from skmort.tables._parse import table_cells
+from skmort.tables._widths import YOUNGEST_USUAL_OPEN_AGE
 
 _SCENARIO = re.compile(r"가정|시나리오|scenario|variant|assumption", re.IGNORECASE)
 _LIFE_TABLE = re.compile(r"생명표|life ?table", re.IGNORECASE)
-_YOUNGEST_USUAL_OPEN_AGE = 80
 
 
 def tidy(records: pd.DataFrame, layout: Layout, context: Context) -> pd.DataFrame:
@@ -140,7 +140,7 @@ def _pivoted(records: pd.DataFrame, schedule: list[str]) -> pd.DataFrame:
 def _from_survivors(frame: pd.DataFrame, schedule: list[str], context: Context) -> pd.DataFrame:
     """q from each group's survivors and the next group's. A last age with no label is open."""
     is_open = _is_oldest(frame, schedule) & frame["width"].isna()
-    if (youngest := frame["age"][is_open].min()) < _YOUNGEST_USUAL_OPEN_AGE:
+    if (youngest := frame["age"][is_open].min()) < YOUNGEST_USUAL_OPEN_AGE:
         context.warn(f"the survivors end at age {youngest}, which is taken to be {youngest}+.")
     width = frame["width"].mask(is_open, np.inf)
     # Passed as counts, which the table's checks sort along with their keys.

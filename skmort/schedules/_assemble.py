@@ -8,7 +8,7 @@ from skmort._typing import Floats, Ints
 from skmort.schedules._counts import spread_deaths, spread_exposure
 from skmort.schedules._given import Reshaped
 from skmort.tables._cells import Cells
-from skmort.tables._grid import AgeGrid
+from skmort.tables._grid import AgeGrid, expectancy_by_age
 from skmort.tables._schedules import Batch
 
 
@@ -55,8 +55,5 @@ def _expectancies(grid: AgeGrid, mx: Floats) -> Floats:
     if not grid.is_open:
         return np.full(mx.shape, np.nan)
     qx = grid.qx(mx)
-    ex = grid.years_lived(mx, qx)
-    ex[np.isinf(ex)] = np.nan
-    for group in reversed(range(len(grid) - 1)):
-        ex[:, group] += (1 - qx[:, group]) * ex[:, group + 1]
-    return ex
+    lived = grid.years_lived(mx, qx)
+    return expectancy_by_age(qx, np.where(np.isinf(lived), np.nan, lived))

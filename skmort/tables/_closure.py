@@ -45,7 +45,7 @@ def complete_schedules(cells: Cells, from_age: int = 0, to_age: float = np.inf) 
         older, present = whole.grid.ends > from_age, ~np.isnan(mx[whole.rows]).all(axis=1)
         needed = older & (whole.grid.ages < to_age)
         grid, rows = whole.grid[needed], whole.rows[:, needed]
-        if len(grid) and to_age <= grid.ends[-1] < np.inf and _follows(grid).all():
+        if len(grid) and to_age <= grid.ends[-1] < np.inf and grid.follows.all():
             suffices = ~np.isnan(mx[rows]).any(axis=1)
             present &= ~suffices
             if suffices.any():
@@ -61,7 +61,7 @@ def complete_schedules(cells: Cells, from_age: int = 0, to_age: float = np.inf) 
 
 def _complete_batch(batch: Batch, mx: Floats) -> Iterator[Complete]:
     grid = batch.grid
-    unbroken = np.logical_and.accumulate(~np.isnan(mx) & _follows(grid), axis=1)
+    unbroken = np.logical_and.accumulate(~np.isnan(mx) & grid.follows, axis=1)
     _refuse_holes(batch, mx, unbroken)
     usable = unbroken & (mx > 0)
     if not usable.any(axis=1).all():
@@ -80,11 +80,6 @@ def _complete_batch(batch: Batch, mx: Floats) -> Iterator[Complete]:
         if last < len(grid) - 1 and batch.cells.outcome == "deaths":
             part.mx[:, -1] = part.pooled("deaths")[:, -1] / part.pooled("exposure")[:, -1]
         yield part
-
-
-def _follows(grid: AgeGrid) -> Bools:
-    """Which groups begin where the one before them ends."""
-    return np.append(True, grid.ages[1:] == grid.ends[:-1])
 
 
 def _refuse_holes(batch: Batch, mx: Floats, unbroken: Bools) -> None:

@@ -8,12 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from skmort._typing import Floats, Ints
+from skmort._typing import Bools, Floats, Ints
 from skmort.tables._labels import age_label
 
 # Yearly growth of the adult hazard that Reed and Merrell's rule for wide groups assumes.
 AGEING = 0.096
 RADIX = 100_000.0
+# A curve is followed this far past the last age, to tell the open group's rate.
+YEARS_PAST_THE_END = 30
 
 # Andreev and Kingkade (2015): (upper limit of m, intercept, slope) of infants' mean age at death.
 _INFANT_RULES = {
@@ -51,9 +53,18 @@ class AgeGrid:
         return bool(np.isinf(self.widths[-1]))
 
     @property
+    def follows(self) -> Bools:
+        """Which groups begin where the one before them ends, leaving no hole."""
+        return np.append(True, self.ages[1:] == self.ends[:-1])
+
+    @property
+    def finite_widths(self) -> Floats:
+        """The widths, with an open group counted as one year wide."""
+        return np.where(np.isinf(self.widths), 1, self.widths)
+
+    @property
     def midpoints(self) -> Floats:
-        """The middle of each group; an open group counts as one year wide."""
-        return self.ages + np.where(np.isinf(self.widths), 1, self.widths) / 2
+        return self.ages + self.finite_widths / 2
 
     def opened(self) -> "AgeGrid":
         """The same grid with its last group open."""
@@ -160,3 +171,11 @@ def survivors(qx: Floats) -> Floats:
 def expectancy(grid: AgeGrid, mx: Floats) -> Floats:
     """Life expectancy at the grid's first age. The last group's rate holds for ever."""
     return grid.opened().person_years(mx).sum(axis=-1)
+
+
+def expectancy_by_age(qx: Floats, years_lived: Floats) -> Floats:
+    """Life expectancy at every age. Backwards, so that it is defined where nobody is left."""
+    ex = years_lived.copy()
+    for group in reversed(range(ex.shape[-1] - 1)):
+        ex[..., group] += (1 - qx[..., group]) * ex[..., group + 1]
+    return ex

@@ -15,7 +15,7 @@ def locate(grid: AgeGrid, query: Cells, name: str) -> tuple[Ints, Ints]:
     first = np.minimum(np.searchsorted(grid.ages, query.age), len(grid) - 1)
     ends = np.where(np.isnan(query.width), grid.ends[first], query.age + query.width)
     last = np.minimum(np.searchsorted(grid.ends, ends), len(grid) - 1)
-    holes = np.cumsum(np.append(False, grid.ages[1:] != grid.ends[:-1]))
+    holes = np.cumsum(~grid.follows)
     known = (grid.ages[first] == query.age) & (grid.ends[last] == ends)
     known &= holes[first] == holes[last]
     if not known.all():

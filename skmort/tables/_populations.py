@@ -13,6 +13,21 @@ from skmort._messages import listing
 from skmort._typing import Ints
 from skmort.tables._labels import is_total
 
+# The label of the one population in a table that has no population columns.
+ONLY = "all"
+
+
+def population_columns(table: pd.DataFrame) -> list[str]:
+    return list(table.select_dtypes(exclude="number"))
+
+
+def split_table(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+    """Each population's rows, under the label that learned attributes give it."""
+    columns = population_columns(table)
+    if not columns:
+        return {ONLY: table}
+    return dict(iter(table.groupby(columns if len(columns) > 1 else columns[0], observed=True)))
+
 
 def adds_up(labels: Sequence[tuple[Any, ...]]) -> list[bool]:
     """Which populations belong in a sum, so that nobody counts twice.
@@ -104,5 +119,5 @@ class Populations:
         arrays = {name: np.asarray(values) for name, values in self.arrays(rows).items()} | levels
         if len(arrays) > 1:
             return pd.MultiIndex.from_arrays(list(arrays.values()), names=list(arrays))
-        name, values = next(iter(arrays.items()), ("population", ["all"] * len(rows)))
+        name, values = next(iter(arrays.items()), ("population", [ONLY] * len(rows)))
         return pd.Index(values, name=name)

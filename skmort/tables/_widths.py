@@ -6,7 +6,7 @@ from skmort._messages import listing, warn
 from skmort._typing import Floats, Ints
 from skmort.tables._cells import Cells
 
-_YOUNGEST_USUAL_OPEN_AGE = 80
+YOUNGEST_USUAL_OPEN_AGE = 80
 
 
 def infer_widths(cells: Cells) -> Floats:
@@ -25,7 +25,7 @@ def infer_widths(cells: Cells) -> Floats:
     elif (widths[unknown] > 1).any() and not np.isinf(cells.width).any():
         widths[undecided] = np.inf
         open_ages = np.unique(cells.age[undecided])
-        if len(open_ages) > 1 or (open_ages < _YOUNGEST_USUAL_OPEN_AGE).any():
+        if len(open_ages) > 1 or (open_ages < YOUNGEST_USUAL_OPEN_AGE).any():
             warn(
                 f"The last age group is taken to be open ({listing(f'{a}+' for a in open_ages)}). "
                 "Add a width column to say otherwise."

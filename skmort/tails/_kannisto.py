@@ -96,5 +96,5 @@ class KannistoTail(LawTail):
 
 def _typical_ages(grid: AgeGrid, mx: Floats) -> Floats:
     """The age that has each group's rate: below a wide group's middle, as its lives thin out."""
-    n = np.where(np.isinf(grid.widths), 1, grid.widths)
+    n = grid.finite_widths
     return grid.midpoints - np.minimum((n**2 - 1) / 12 * (mx - AGEING / 2), (n - 1) / 2)

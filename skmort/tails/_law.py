@@ -9,11 +9,10 @@ from skmort._validation import check_integer
 from skmort.schedules._base import ScheduleTransformer
 from skmort.schedules._given import Given, Reshaped
 from skmort.tables._columns import MAX_AGE
-from skmort.tables._grid import AgeGrid, expectancy
+from skmort.tables._grid import YEARS_PAST_THE_END, AgeGrid, expectancy
 
 # The rate at which everyone dies within the year, at its middle.
 LAST_RATE = 2.0
-_YEARS_PAST_THE_END = 30
 
 
 class LawTail(ScheduleTransformer):
@@ -44,7 +43,7 @@ class LawTail(ScheduleTransformer):
             )
         params, law = self._fit_law(given, used)
         last = max(end, self.max_age)
-        onward = AgeGrid.single(end, last + _YEARS_PAST_THE_END, old.sex, is_open=False)
+        onward = AgeGrid.single(end, last + YEARS_PAST_THE_END, old.sex, is_open=False)
         rates, closed, n_new = law(onward), slice(given.n_closed), last - end
         tail = np.column_stack([rates[:, :n_new], 1 / expectancy(onward[n_new:], rates[:, n_new:])])
         grid = with_single_ages(given, last)

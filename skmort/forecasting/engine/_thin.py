@@ -13,16 +13,20 @@ _FEWEST_CENTENARIAN_DEATHS = 100
 _TRACE = 0.01
 
 
-def solid_ages(surface: Surface, deaths: Floats) -> Bools:
-    """Ages with deaths in at least 3 years and, from age 100 on, at least 100 deaths in all.
-
-    A life table's deaths are no counts, so there the second rule needs a zero or a missing rate.
-    """
+def check_enough_years(surface: Surface) -> None:
     if len(surface.years) < _FEWEST_YEARS:
         raise ValueError(
             f"A forecast needs at least {_FEWEST_YEARS} years, but {surface.name} has "
             f"{len(surface.years)}. Give more years, or a longer window."
         )
+
+
+def solid_ages(surface: Surface, deaths: Floats) -> Bools:
+    """Ages with deaths in at least 3 years and, from age 100 on, at least 100 deaths in all.
+
+    A life table's deaths are no counts, so there the second rule needs a zero or a missing rate.
+    """
+    check_enough_years(surface)
     solid = np.count_nonzero(deaths, axis=0) >= _FEWEST_YEARS
     sparse = (surface.grid.ages >= _CENTENARIAN) & (deaths.sum(axis=0) < _FEWEST_CENTENARIAN_DEATHS)
     if surface.exposure is None:
