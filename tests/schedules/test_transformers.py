@@ -1,5 +1,7 @@
 """What holds for every expander and tail."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,16 +121,10 @@ def test_workers_change_nothing(step, to_100):
 @pytest.fixture(scope="module")
 def countries(outside):
     def read(folder):
-        files = [next(folder.glob(f"*{kind}_1x1.txt")) for kind in ("Deaths", "Exposures")]
-        deaths, exposure = map(read_hmd, files, ("deaths", "exposure"))
-        return deaths.merge(exposure).assign(country=folder.name)
-
-    def read_hmd(path, measure):
-        rows = [line.split() for line in path.read_text().splitlines()]
-        rows = [row for row in rows if row and row[0].isdigit() and row[0] >= "1950"]
-        wide = pd.DataFrame(rows, columns=["year", "age", "female", "male", "total"])
-        long = wide.melt(["year", "age"], ["female", "male"], "sex", measure)
-        return long.astype({"year": int, measure: float})
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Only .* has the year")
+            table = skmort.read_table(*folder.glob("*s_1x1.txt"))
+        return table.query("year >= 1950 and sex != 'total'").assign(country=folder.name)
 
     return skmort.as_table(pd.concat(map(read, sorted((outside / "hmd").iterdir()))))
 
