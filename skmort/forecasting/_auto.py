@@ -14,7 +14,6 @@ from skmort.forecasting._base import Forecaster
 from skmort.forecasting._learned import Along, Learned
 from skmort.forecasting._pooling import pooled_groups
 from skmort.forecasting._projection import Projection
-from skmort.forecasting.auto._constants import CONSTANTS
 from skmort.forecasting.auto._history import MEMORY, History, shock_excess
 from skmort.forecasting.auto._outlook import Outlook, level, outlooks, trend
 from skmort.forecasting.auto._spread import TESTED_YEARS, Spread, calibrated
@@ -97,7 +96,7 @@ class AutoForecaster(Forecaster):
         pool, lends = [History.of(surface) for surface in group], adds_up([s.label for s in group])
         excess = shock_excess(list(compress(pool, lends))) if self.shocks == "ignore" else {}
         pool = [replace(history, is_shock=np.isin(history.years, list(excess))) for history in pool]
-        final = outlooks(pool, lends, [int(history.years[-1]) for history in pool], CONSTANTS)
+        final = outlooks(pool, lends, [int(history.years[-1]) for history in pool])
         return [
             _projection(surface, outlook, history, past, excess, pool=group[0].name)
             for surface, outlook, history, past in zip(
@@ -168,7 +167,7 @@ class _AutoProjection(Projection):
         calm = replace(self.history, is_shock=np.zeros(len(self.history.years), dtype=bool))
         for position in np.flatnonzero(~future):
             year = int(years[position])
-            logs[position] = level(calm, year, trend(calm, year, CONSTANTS), CONSTANTS)[0]
+            logs[position] = level(calm, year, trend(calm, year))[0]
         return POISSON.rates(logs)
 
     def sample(self, steps: Ints, noise: Noise) -> Floats:
@@ -185,10 +184,7 @@ def _past_outlooks(pool: list[History], lends: list[bool]) -> list[list[Outlook]
         members = [n for n, history in enumerate(pool) if _can_test(history, origin)]
         if any(lends[n] for n in members):
             made = outlooks(
-                [pool[n] for n in members],
-                [lends[n] for n in members],
-                [origin] * len(members),
-                CONSTANTS,
+                [pool[n] for n in members], [lends[n] for n in members], [origin] * len(members)
             )
             for n, outlook in zip(members, made, strict=True):
                 found[n].append(outlook)

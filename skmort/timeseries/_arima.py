@@ -93,14 +93,14 @@ class Arima:
         return _Series(self.years, self.values, self.order[1], self.constant is not None)
 
 
-def check_order(order: Any, name: str = "order") -> None:
+def check_order(order: Any) -> None:
     if isinstance(order, str):
-        check_choice(name, order, ("aic", "bic"))
+        check_choice("order", order, ("aic", "bic"))
     elif not isinstance(order, tuple | list) or len(order) != 3:
-        raise ValueError(f"{name} must be (p, d, q), 'aic' or 'bic', not {order!r}.")
+        raise ValueError(f"order must be (p, d, q), 'aic' or 'bic', not {order!r}.")
     else:
         for letter, value, most in zip("pdq", order, (10, 2, 10), strict=True):
-            check_integer(f"{letter} in {name}", value, 0, most)
+            check_integer(f"{letter} in order", value, 0, most)
 
 
 def fit_arima(

@@ -22,7 +22,6 @@ class Inari:
     alphas: Floats
     variance: float  # of the innovation
     covariance: Floats  # of the constant and the alphas
-    least_squares: Floats  # the estimates that the iteration started from
 
     def mean(self, horizon: int) -> Floats:
         """The expected totals of the next years."""
@@ -67,7 +66,7 @@ def fit_inari(totals: Floats, p: int, d: int, name: str) -> Inari:
     windows = np.lib.stride_tricks.sliding_window_view(np.diff(totals, d), p + 1)[:, ::-1]
     changes, lags = windows[:, 0], windows[:, 1:]
     design = np.column_stack([np.ones(len(changes)), lags])
-    start = estimate = np.linalg.lstsq(design, changes)[0]
+    estimate = np.linalg.lstsq(design, changes)[0]
     weights = np.ones(len(changes))
     for _ in range(100):
         alphas = _admissible(estimate[1:])
@@ -90,7 +89,7 @@ def fit_inari(totals: Floats, p: int, d: int, name: str) -> Inari:
             f"range of thinning and are shrunk to {alphas.round(3)}. Try another order."
         )
     covariance = np.linalg.pinv(design.T @ (design * weights[:, None]), hermitian=True)
-    return Inari(totals, d, constant, alphas, variance, covariance, start)
+    return Inari(totals, d, constant, alphas, variance, covariance)
 
 
 def _difference_weights(d: int) -> Floats:

@@ -7,7 +7,7 @@ from skmort.timeseries._inari import Inari, fit_inari
 
 def process(alphas, totals=(10_000, 10_040, 10_010), variance=25.0):
     unused = np.zeros(0)
-    return Inari(np.array(totals, float), 1, 3.0, np.array(alphas), variance, unused, unused)
+    return Inari(np.array(totals, float), 1, 3.0, np.array(alphas), variance, unused)
 
 
 @pytest.mark.parametrize("alphas", [[0.5, 0.2], [-0.6, 0.25], [-0.4, -0.3]])

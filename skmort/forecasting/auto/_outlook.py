@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skmort._typing import Floats, Ints
-from skmort.forecasting.auto._constants import PATTERN, PATTERN_AGES, Constants
+from skmort.forecasting.auto import _constants as constants
 from skmort.forecasting.auto._history import MEMORY, History
 from skmort.forecasting.auto._smooth import likeness, shrunk, smooth_log_rates
 
@@ -28,25 +28,22 @@ class Outlook:
     trend: Floats
     long_run: Floats
     cohort_trend: Floats  # the extra yearly change of those who are of each age in the origin
-    constants: Constants
 
     def log_rates(self, steps: Ints) -> Floats:
         """The forecast, as steps by ages."""
-        c, grid = self.constants, self.history.grid
+        grid = self.history.grid
         ahead = np.arange(1, steps.max() + 1)[:, None]
-        own = (1 - c.pattern_share) * (1 - c.pattern_pull) ** (ahead - 1)
+        own = (1 - constants.PATTERN_SHARE) * (1 - constants.PATTERN_PULL) ** (ahead - 1)
         changes = self.long_run + own * (self.trend - self.long_run)
         inherited = np.interp(grid.midpoints - ahead, grid.midpoints, self.cohort_trend, left=0)
-        changes += (1 - c.cohort_fade) ** ahead * inherited * np.isfinite(grid.widths)
+        changes += (1 - constants.COHORT_FADE) ** ahead * inherited * np.isfinite(grid.widths)
         return self.level + np.cumsum(changes, axis=0)[steps - 1]
 
 
-def outlooks(
-    pool: list[History], lends: list[bool], origins: list[int], c: Constants
-) -> list[Outlook]:
+def outlooks(pool: list[History], lends: list[bool], origins: list[int]) -> list[Outlook]:
     """Each member's forecast from its origin, with improvement borrowed from those that lend."""
     pool = [h.between(year - MEMORY, year) for h, year in zip(pool, origins, strict=True)]
-    trends = [trend(h, year, c) for h, year in zip(pool, origins, strict=True)]
+    trends = [trend(h, year) for h, year in zip(pool, origins, strict=True)]
     ages = np.unique(np.concatenate([h.grid.midpoints for h in pool]))
     lent = [
         np.interp(ages, h.grid.midpoints, own)
@@ -56,32 +53,36 @@ def outlooks(
     shared, found = np.mean(lent, axis=0), []
     for history, origin, own in zip(pool, origins, trends, strict=True):
         x, doubt = history.grid.midpoints, history.unsteadiness
-        blended = own + doubt * c.borrowed * (np.interp(x, ages, shared) - own)
+        blended = own + doubt * constants.BORROWED * (np.interp(x, ages, shared) - own)
         long_run = own + doubt * (_pattern(x) - own)
-        logs, variance = level(history, origin, own, c)
-        cohorts = doubt * _cohort_trend(history, origin, c)
-        found.append(Outlook(history, origin, logs, variance, blended, long_run, cohorts, c))
+        logs, variance = level(history, origin, own)
+        cohorts = doubt * _cohort_trend(history, origin)
+        found.append(Outlook(history, origin, logs, variance, blended, long_run, cohorts))
     return found
 
 
-def trend(history: History, year: int, c: Constants) -> Floats:
+def trend(history: History, year: int) -> Floats:
     """Each age's yearly change in log rates: recency-weighted trends, averaged and smoothed."""
     x, doubt = history.grid.midpoints, history.unsteadiness
-    slopes, information = _slopes(history, year, c.trend_half_lives)
+    slopes, information = _slopes(history, year, constants.TREND_HALF_LIVES)
     information = information / (1 + information * _TREND_QUIRK**2 * doubt)
-    covariance = c.trend_spread**2 * (
-        1 + likeness(x, c.trend_length) + (1 - doubt) * np.eye(len(x))
+    covariance = constants.TREND_SPREAD**2 * (
+        1 + likeness(x, constants.TREND_LENGTH) + (1 - doubt) * np.eye(len(x))
     )
     return _pattern(x) + shrunk(slopes - _pattern(x), information, covariance)
 
 
-def level(history: History, year: int, slopes: Floats, c: Constants) -> tuple[Floats, Floats]:
+def level(history: History, year: int, slopes: Floats) -> tuple[Floats, Floats]:
     """Log rates in a year, and their variance: a smooth age shape, moved by the nearest years."""
     moved = history.exposure * np.exp(
         np.outer(np.clip(history.years - year, -MEMORY, MEMORY), slopes)
     )
-    wide, narrow = (history.weights(year, h) for h in (c.shape_half_life, c.level_half_life))
-    shape = smooth_log_rates(history.grid, wide @ history.deaths, wide @ moved, c.shape_bend)
+    wide, narrow = (
+        history.weights(year, h) for h in (constants.SHAPE_HALF_LIFE, constants.LEVEL_HALF_LIFE)
+    )
+    shape = smooth_log_rates(
+        history.grid, wide @ history.deaths, wide @ moved, constants.SHAPE_BEND
+    )
     expected = narrow @ moved * np.exp(shape)
     departure = (narrow @ history.deaths - expected) / (expected + 1e-9)
     # The logarithm is exact where deaths are many, and the ratio unbiased where they are few.
@@ -94,7 +95,7 @@ def level(history: History, year: int, slopes: Floats, c: Constants) -> tuple[Fl
 
 
 def _pattern(ages: Floats) -> Floats:
-    return -np.interp(ages, PATTERN_AGES, PATTERN)
+    return -np.interp(ages, constants.PATTERN_AGES, constants.PATTERN)
 
 
 def _slopes(history: History, year: int, half_lives: tuple[float, ...]) -> tuple[Floats, Floats]:
@@ -116,7 +117,7 @@ def _slopes(history: History, year: int, half_lives: tuple[float, ...]) -> tuple
     return slopes.mean(axis=0), np.exp(np.log(information + 1e-9).mean(axis=0))
 
 
-def _cohort_trend(history: History, origin: int, c: Constants) -> Floats:
+def _cohort_trend(history: History, origin: int) -> Floats:
     """How much faster than their age and year each cohort's rates have changed, by age now."""
     recent, grid = history.between(origin - _COHORT_YEARS, origin), history.grid
     x, gaps = grid.midpoints, np.diff(recent.years)[:, None]
@@ -140,5 +141,7 @@ def _cohort_trend(history: History, origin: int, c: Constants) -> Floats:
         np.bincount(place, values.ravel(), len(x) + 1)[: len(x)]
         for values in (weights, weights * changes)
     )
-    covariance = c.cohort_spread**2 * (likeness(x, _COHORT_LENGTH) + np.diag(4 / grid.widths))
+    covariance = constants.COHORT_SPREAD**2 * (
+        likeness(x, _COHORT_LENGTH) + np.diag(4 / grid.widths)
+    )
     return shrunk(total / (information + 1e-9), 1.0 * information, covariance)
