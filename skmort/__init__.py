@@ -7,7 +7,27 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that the command line can answer before pandas is imported.
 _HOMES = {
-    "expansion": ("HP8Expander", "SplineExpander"),
+    "_messages": ("DataWarning", "PlausibilityWarning"),
+    "expansion": ("AutoExpander", "HP8Expander", "PCLMExpander", "SplineExpander"),
+    "experience": (
+        "actual_to_expected",
+        "exposure_table",
+        "life_expectancy_interval",
+        "pool_years",
+    ),
+    "forecasting._relational": ("RelationalForecaster",),
+    "forecasting.calibration": ("CalibratedForecaster",),
+    "forecasting.cohort._gapc": ("GAPC",),
+    "forecasting.cohort._m8": ("M8",),
+    "graduation": ("MortalityLaw", "WhittakerHenderson"),
+    "valuation": (
+        "apply_scale",
+        "improvement_scale",
+        "insurance",
+        "joint_annuity",
+        "longevity_capital",
+        "survival",
+    ),
     "forecasting": (
         "AgePeriodCohort",
         "AutoForecaster",
@@ -25,7 +45,7 @@ _HOMES = {
     ),
     "lifetables": ("Paths", "annuity", "life_expectancy", "life_table", "lifetime_moments"),
     "model_selection": ("BacktestSplit", "backtest"),
-    "readers": ("read_table",),
+    "readers": ("read_scale", "read_table"),
     "tables": ("abridge", "as_table"),
     "tails": (
         "GKDEParetoTail",

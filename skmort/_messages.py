@@ -9,7 +9,27 @@ from pathlib import Path
 _PACKAGE = str(Path(__file__).parent)
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+class DataWarning(UserWarning):
+    """A note on the data, or on an assumption that was needed to use them.
+
+    Examples
+    --------
+    >>> import warnings, skmort
+    >>> warnings.filterwarnings("ignore", category=skmort.DataWarning)
+    """
+
+
+class PlausibilityWarning(UserWarning):
+    """A result that should not be used as it is. The message gives the figure and a remedy.
+
+    Examples
+    --------
+    >>> import warnings, skmort
+    >>> warnings.filterwarnings("error", category=skmort.PlausibilityWarning)
+    """
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the first caller outside skmort."""
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):

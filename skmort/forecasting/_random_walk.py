@@ -6,9 +6,9 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._typing import Floats, Ints
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Along, Learned
-from skmort.forecasting._projection import Additive, Projection, Term, WalkTerm
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Labelled, Learned
+from skmort.forecasting.core._projection import Additive, Projection, Term, WalkTerm
 from skmort.forecasting.engine._thin import from_neighbours, log_rates, solid_ages, thin_levels
 from skmort.lifetables._noise import Noise
 from skmort.tables._surface import Surface
@@ -20,7 +20,7 @@ _USUAL_SHOCK = 0.03
 
 
 @documented
-class RandomWalk(Forecaster):
+class RandomWalk(BaseForecaster):
     """Each age's log rate continues from its last value with its own mean drift.
 
     For paths and intervals, each age's past changes are split into lasting shocks, which add up
@@ -55,7 +55,7 @@ class RandomWalk(Forecaster):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _fit_one(self, surface: Surface) -> Projection:
+    def fit_population(self, surface: Surface) -> Projection:
         (deaths, exposure), years = surface.counts(), surface.years
         solid = solid_ages(surface, deaths)
         series = _filled(years, log_rates(surface)[:, solid])
@@ -73,7 +73,7 @@ class RandomWalk(Forecaster):
             WalkTerm(walk, loadings, surface.name),
             _NoiseTerm(noise @ loadings, recurring @ loadings, span, stream),
         ]
-        learned = {"drift_": Along(walk.drift @ loadings, {"age": surface.grid.ages})}
+        learned = {"drift_": Labelled(walk.drift @ loadings, {"age": surface.grid.ages})}
         return Additive(surface, level, terms, learned=learned)
 
 

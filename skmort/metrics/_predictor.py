@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from skmort._typing import Bools, Floats
-from skmort.forecasting._base import Forecaster
+from skmort.forecasting.core._base import BaseForecaster
 from skmort.metrics._comparison import Comparison
 from skmort.tables._cells import Cells
 from skmort.tables._parse import query_cells
@@ -26,7 +26,7 @@ class Predictor:
         self._asked = self._selected & test.observed
         if not self._asked.any():
             raise ValueError("The test table has no observed cell at the selected ages.")
-        if isinstance(self._estimator, Forecaster):
+        if isinstance(self._estimator, BaseForecaster):
             self._estimator._warn_of_interpolation(query_cells(self._query()))
             self._asked |= self._estimator._needs_whole_population
 
@@ -35,7 +35,7 @@ class Predictor:
 
     def draws(self) -> Comparison:
         """Draws of what will be observed, with sampling noise where the table has exposure."""
-        if not isinstance(self._estimator, Forecaster):
+        if not isinstance(self._estimator, BaseForecaster):
             raise ValueError(f"{type(self._estimator).__name__} is no forecaster with intervals.")
         return Comparison(self._test.take(self._selected), partial(self._ask, draws=True))
 

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from skmort._messages import warn
 from skmort._parallel import parallel_map
 from skmort._validation import check_level
-from skmort.forecasting._reading import central_interval
+from skmort.forecasting.core._query import central_interval
 from skmort.metrics._comparison import check_quantity
 from skmort.metrics._measures import ranked_probability_scores
 from skmort.metrics._predictor import Predictor

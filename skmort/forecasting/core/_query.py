@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from skmort._messages import spans
 from skmort._typing import Floats, Ints
 from skmort._validation import check_integer
-from skmort.forecasting._projection import Projection
+from skmort.forecasting.core._projection import Projection
 from skmort.lifetables._paths import sample_blocks
 from skmort.tables._cells import Cells
 from skmort.tables._grid import AgeGrid
@@ -23,7 +23,7 @@ _ROWS_AT_ONCE = 6000
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class QueryRates:
     """Each row of ``query`` covers the model's age groups from ``first`` to before ``stop``."""
 
     projection: Projection
@@ -32,7 +32,7 @@ class Reading:
     stop: Ints
 
     @classmethod
-    def of(cls, projection: Projection, query: Cells) -> "Reading":
+    def of(cls, projection: Projection, query: Cells) -> "QueryRates":
         surface, grid = projection.surface, projection.grid
         outside = (query.year < surface.years[0]) | (query.year > surface.years[-1] + _MAX_HORIZON)
         if outside.any():
@@ -93,8 +93,8 @@ class Reading:
             raise ValueError(f"{need} needs an 'exposure' column in the query.")
         return self.query.values["exposure"]
 
-    def _take(self, rows: Ints) -> "Reading":
-        return Reading(self.projection, self.query.take(rows), self.first[rows], self.stop[rows])
+    def _take(self, rows: Ints) -> "QueryRates":
+        return QueryRates(self.projection, self.query.take(rows), self.first[rows], self.stop[rows])
 
     @cached_property
     def _steps(self) -> tuple[Ints, Ints, np.ndarray]:

@@ -1,9 +1,9 @@
 """Cairns-Blake-Dowd with a cohort index."""
 
 from skmort._docs import documented
-from skmort.forecasting._cairns_blake_dowd import straight_line
-from skmort.forecasting._learned import Learned
-from skmort.forecasting._likelihood import CohortModel
+from skmort.forecasting.cohort._base import CohortModel
+from skmort.forecasting.cohort._cairns_blake_dowd import straight_line
+from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.engine._families import BINOMIAL
 from skmort.forecasting.engine._structure import Structure
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._typing import Floats
-from skmort.forecasting._learned import Learned
-from skmort.forecasting._likelihood import CohortModel
+from skmort.forecasting.cohort._base import CohortModel
+from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.engine._structure import Structure
 
 

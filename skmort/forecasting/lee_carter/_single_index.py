@@ -6,15 +6,15 @@ from scipy.special import ndtri
 
 from skmort._typing import Floats
 from skmort._validation import check_choice, check_integer, check_level
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Along, Learned, arima_entries, gathered
-from skmort.forecasting._projection import Additive, IndexTerm
-from skmort.forecasting._reading import check_horizon
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Labelled, Learned, arima_entries, gathered
+from skmort.forecasting.core._projection import Additive, IndexTerm
+from skmort.forecasting.core._query import check_horizon
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order, check_order, fit_arima
 
 
-class SingleIndex(Forecaster):
+class SingleIndex(BaseForecaster):
     order: Order | str
     drift: bool
     jump_off: str
@@ -47,7 +47,11 @@ class SingleIndex(Forecaster):
         recent = years > years[-1] - (self.index_window or np.inf)
         model = fit_arima(years[recent], k[recent], self.order, self.drift, surface.name)
         term = IndexTerm(years, k, b, model, surface.name)
-        learned = {"ax_": Along(a, ages), "bx_": Along(b, ages), "kt_": Along(k, {"year": years})}
+        learned = {
+            "ax_": Labelled(a, ages),
+            "bx_": Labelled(b, ages),
+            "kt_": Labelled(k, {"year": years}),
+        }
         projection = Additive(
             surface, a, [term], learned={"index": term, **learned, **arima_entries(model)}
         )

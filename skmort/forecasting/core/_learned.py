@@ -12,10 +12,10 @@ from skmort._typing import Floats, Ints
 from skmort.timeseries._arima import Arima
 
 if TYPE_CHECKING:
-    from skmort.forecasting._base import Forecaster
+    from skmort.forecasting.core._base import BaseForecaster
 
 
-class Along(NamedTuple):
+class Labelled(NamedTuple):
     """Values along one or more named axes."""
 
     values: Floats
@@ -36,20 +36,20 @@ class Learned:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, estimator: "Forecaster | None", owner: type | None = None) -> Any:
+    def __get__(self, estimator: "BaseForecaster | None", owner: type | None = None) -> Any:
         if estimator is None:
             return self
         found = [projection.learned[self.name] for projection in estimator._fitted()]
         return gathered(estimator, [entry() if callable(entry) else entry for entry in found])
 
-    def __set__(self, estimator: "Forecaster", value: object) -> None:
+    def __set__(self, estimator: "BaseForecaster", value: object) -> None:
         raise AttributeError(f"{self.name} is learned by fit, and cannot be set.")
 
 
-def gathered(estimator: "Forecaster", entries: list[Any]) -> Any:
+def gathered(estimator: "BaseForecaster", entries: list[Any]) -> Any:
     """One labelled object from an entry for each population."""
     populations = estimator._populations
-    if isinstance(entries[0], Along):
+    if isinstance(entries[0], Labelled):
         frame = pd.concat([entry.series() for entry in entries], axis=1).sort_index()
         return frame.set_axis(populations.index(), axis=1)
     if isinstance(entries[0], dict):

@@ -7,19 +7,19 @@ import pandas as pd
 from sklearn.base import clone
 
 from skmort._validation import check_choice, check_integer, check_number
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Along, Learned, arima_entries, gathered
-from skmort.forecasting._moment_curve import MomentCurve
-from skmort.forecasting._poisson_lee_carter import PoissonLeeCarter
-from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import check_horizon
-from skmort.forecasting._single_index import SingleIndex
-from skmort.forecasting._steering import Steered
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Labelled, Learned, arima_entries, gathered
+from skmort.forecasting.core._projection import Projection
+from skmort.forecasting.core._query import check_horizon
+from skmort.forecasting.lee_carter._moment_curve import MomentCurve
+from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter
+from skmort.forecasting.lee_carter._single_index import SingleIndex
+from skmort.forecasting.lee_carter._steering import Steered
 from skmort.tables._cells import Cells
 from skmort.timeseries._arima import Order, check_order, fit_arima
 
 
-class SkewKappaAdjuster(Forecaster):
+class SkewKappaAdjuster(BaseForecaster):
     """Replace Lee-Carter's forecast of k by one that follows a moment of remaining lifetime.
 
     The moment is taken from each observed year that the wrapped model's index uses, and forecast
@@ -139,5 +139,5 @@ class SkewKappaAdjuster(Forecaster):
         series = curve.of_rates(np.where(usable, observed, wrapped.rates(years)))
         name = f"the {self.moment} of {surface.name}"
         model = fit_arima(years, series, self.order, self.drift, name)
-        learned = {"moment_": Along(series, {"year": years})} | arima_entries(model)
+        learned = {"moment_": Labelled(series, {"year": years})} | arima_entries(model)
         return Steered(surface, curve, model, self.alpha, self.relation, learned=learned)

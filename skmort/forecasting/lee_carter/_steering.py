@@ -6,8 +6,8 @@ import numpy as np
 
 from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
-from skmort.forecasting._moment_curve import MomentCurve
-from skmort.forecasting._projection import Projection
+from skmort.forecasting.core._projection import Projection
+from skmort.forecasting.lee_carter._moment_curve import MomentCurve
 from skmort.lifetables._noise import Noise
 from skmort.timeseries._arima import Arima
 

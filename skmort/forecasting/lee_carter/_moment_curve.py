@@ -7,7 +7,7 @@ import numpy as np
 
 from skmort._roots import root_between
 from skmort._typing import Floats
-from skmort.forecasting._projection import IndexTerm, Projection
+from skmort.forecasting.core._projection import IndexTerm, Projection
 from skmort.lifetables._moments import MOMENTS, moments
 
 _LINE_YEARS = 50

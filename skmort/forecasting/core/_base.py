@@ -14,8 +14,8 @@ from skmort._messages import warn
 from skmort._parallel import parallel_map
 from skmort._typing import Floats, Ints, Seed
 from skmort._validation import check_choice, check_integer, check_level, draw_seed
-from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import Reading, check_horizon
+from skmort.forecasting.core._projection import Projection
+from skmort.forecasting.core._query import QueryRates, check_horizon
 from skmort.lifetables._paths import Paths, surface_cells
 from skmort.tables._cells import MEASURES, Cells, concatenate
 from skmort.tables._closure import THIN_AGE
@@ -25,8 +25,8 @@ from skmort.tables._schedules import central_rates
 from skmort.tables._surface import Surface, surfaces
 
 
-class Forecaster(BaseEstimator):
-    """A named model supplies ``_fit_one``, or ``_groups`` and ``_fit_group``."""
+class BaseForecaster(BaseEstimator):
+    """A named model supplies ``fit_population``, or ``_groups`` and ``fit_populations``."""
 
     window: int | None = None
     n_jobs: int | None = None
@@ -60,7 +60,7 @@ class Forecaster(BaseEstimator):
         """
         measure, cells = self._chosen(measure), query_cells(query)
         values = np.empty(len(cells))
-        for rows, reading in self._readings(cells):
+        for rows, reading in self._query_rates(cells):
             values[rows] = reading.expected(measure)
         return values
 
@@ -80,7 +80,7 @@ class Forecaster(BaseEstimator):
         level, measure, cells = check_level(level), self._chosen(measure), query_cells(query)
         check_choice("observed", observed, (True, False))
         limits = np.empty((len(cells), 2))
-        for rows, reading in self._readings(cells):
+        for rows, reading in self._query_rates(cells):
             limits[rows] = reading.interval(level, measure, observed)
         return limits
 
@@ -134,16 +134,16 @@ class Forecaster(BaseEstimator):
         """The populations that are fitted together."""
         return [[number] for number in range(len(populations))]
 
-    def _fit_group(self, group: list[Surface]) -> Sequence[Projection]:
-        return [self._fit_one(surface) for surface in group]
+    def fit_populations(self, group: list[Surface]) -> Sequence[Projection]:
+        return [self.fit_population(surface) for surface in group]
 
-    def _fit_one(self, surface: Surface) -> Projection:
+    def fit_population(self, surface: Surface) -> Projection:
         raise NotImplementedError
 
     def _fit_projections(self, cells: Cells) -> list[Projection]:
         found, groups = surfaces(cells, self.window), self._groups(cells.populations)
         jobs = [[found[number] for number in group] for group in groups]
-        fits = parallel_map(self._fit_group, jobs, self.n_jobs, self._title("populations"))
+        fits = parallel_map(self.fit_populations, jobs, self.n_jobs, self._title("populations"))
         by_number = {
             number: projection
             for group, projections in zip(groups, fits, strict=True)
@@ -184,15 +184,16 @@ class Forecaster(BaseEstimator):
             if rows.size:
                 yield number, rows
 
-    def _readings(self, query: Cells) -> Iterator[tuple[Ints, Reading]]:
+    def _query_rates(self, query: Cells) -> Iterator[tuple[Ints, QueryRates]]:
         projections = self._projections_for(query)
         for number, rows in self._rows_by_population(query):
-            yield rows, Reading.of(projections[number], query.take(rows))
+            yield rows, QueryRates.of(projections[number], query.take(rows))
 
     def _samples(self, query: pd.DataFrame, measure: str, observed: bool) -> Floats:
         """The draws behind the intervals, as paths by rows."""
         parts = [
-            (rows, it.samples(measure, observed)) for rows, it in self._readings(query_cells(query))
+            (rows, it.samples(measure, observed))
+            for rows, it in self._query_rates(query_cells(query))
         ]
         order, samples = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
         return samples[:, np.argsort(order)]
@@ -223,7 +224,7 @@ class Forecaster(BaseEstimator):
                 self._populations, number, years, grid, {"mx": mx, "qx": grid.qx(mx)}
             )
             if level is not None:
-                limits = Reading.of(projection, part).interval(check_level(level), "mx", False)
+                limits = QueryRates.of(projection, part).interval(check_level(level), "mx", False)
                 limits = limits.T.reshape(2, *mx.shape)
                 named = {
                     f"{name}_{side}": limit.ravel()

@@ -10,13 +10,13 @@ from skmort._docs import documented
 from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Along, Learned
-from skmort.forecasting._pooling import pooled_groups
-from skmort.forecasting._projection import Projection
 from skmort.forecasting.auto._history import MEMORY, History, shock_excess
 from skmort.forecasting.auto._outlook import Outlook, level, outlooks, trend
 from skmort.forecasting.auto._spread import TESTED_YEARS, Spread, calibrated
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Labelled, Learned
+from skmort.forecasting.core._pooling import pooled_groups
+from skmort.forecasting.core._projection import Projection
 from skmort.forecasting.engine._families import POISSON
 from skmort.forecasting.engine._thin import check_enough_years
 from skmort.lifetables._noise import Noise
@@ -29,7 +29,7 @@ _YEARS_BACK = range(2, 31, 2)
 
 
 @documented
-class AutoForecaster(Forecaster):
+class AutoForecaster(BaseForecaster):
     """An accurate forecast with calibrated intervals, and no arguments needed.
 
     It starts from the last years' rates, smoothed over age. Each age goes on at its recent pace,
@@ -90,7 +90,7 @@ class AutoForecaster(Forecaster):
             return populations.groups(["sex"])
         return pooled_groups(populations, self.pool)
 
-    def _fit_group(self, group: list[Surface]) -> list[Projection]:
+    def fit_populations(self, group: list[Surface]) -> list[Projection]:
         for surface in group:
             _check_data(surface)
         pool, lends = [History.of(surface) for surface in group], adds_up([s.label for s in group])
@@ -144,8 +144,8 @@ def _projection(
             "some years. If the rise was a passing one, leave those years out."
         )
     learned = {
-        "level_": Along(np.exp(outlook.level), ages),
-        "improvement_": Along(outlook.level - next_year, ages),
+        "level_": Labelled(np.exp(outlook.level), ages),
+        "improvement_": Labelled(outlook.level - next_year, ages),
         "shock_years_": tuple(history.years[history.is_shock].tolist()),
     }
     spread = calibrated(history, outlook, past, lasting=last_excess / 2)

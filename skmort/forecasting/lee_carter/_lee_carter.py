@@ -6,14 +6,14 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._validation import check_choice
-from skmort.forecasting._learned import Learned
-from skmort.forecasting._projection import Projection
-from skmort.forecasting._single_index import SingleIndex
-from skmort.forecasting._statistics import FitStatistics
+from skmort.forecasting.core._learned import Learned
+from skmort.forecasting.core._projection import Projection
+from skmort.forecasting.core._statistics import FitStatistics
 from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
 from skmort.forecasting.engine._structure import Structure
 from skmort.forecasting.engine._svd import adjusted, rank_one
+from skmort.forecasting.lee_carter._single_index import SingleIndex
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order
 
@@ -81,7 +81,7 @@ class LeeCarter(SingleIndex):
         super()._check_params()
         check_choice("adjust", self.adjust, ("auto", "deaths", "e0", "none"))
 
-    def _fit_one(self, surface: Surface) -> Projection:
+    def fit_population(self, surface: Surface) -> Projection:
         has_counts = surface.exposure is not None
         if self.adjust == "deaths" and not has_counts:
             raise ValueError("adjust='deaths' needs deaths and exposure. For rates, use 'e0'.")

@@ -9,10 +9,10 @@ import numpy as np
 from skmort._docs import documented
 from skmort._messages import spans, warn
 from skmort._validation import check_choice, check_number
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Along, Learned, arima_entries
-from skmort.forecasting._pooling import check_same_grid, pooled_groups, without_totals
-from skmort.forecasting._projection import Additive, IndexTerm, Projection
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Labelled, Learned, arima_entries
+from skmort.forecasting.core._pooling import check_same_grid, pooled_groups, without_totals
+from skmort.forecasting.core._projection import Additive, IndexTerm, Projection
 from skmort.forecasting.engine._svd import adjusted, rank_one
 from skmort.tables._populations import Populations
 from skmort.tables._surface import Surface
@@ -20,7 +20,7 @@ from skmort.timeseries._arima import Order, check_order, fit_arima
 
 
 @documented
-class LiLee(Forecaster):
+class LiLee(BaseForecaster):
     """``log m = a(x) + B(x) K(t) + b(x) k(t)``, for populations that must not drift apart.
 
     B and K are a Lee-Carter fit to the pooled populations, matched to their life expectancy. Each
@@ -90,7 +90,7 @@ class LiLee(Forecaster):
     def _groups(self, populations: Populations) -> list[list[int]]:
         return pooled_groups(populations, self.pool)
 
-    def _fit_group(self, group: list[Surface]) -> list[Projection]:
+    def fit_populations(self, group: list[Surface]) -> list[Projection]:
         check_same_grid(group, "LiLee")
         group = _on_shared_years(group)
         counts = (surface.counts() for surface in without_totals(group))
@@ -113,11 +113,11 @@ class LiLee(Forecaster):
         a, b, k = rank_one(surface, offset=np.outer(common.k, common.b))
         model = fit_arima(surface.years, k, (1, 0, 0), False, surface.name, self.max_persistence)
         learned = {
-            "ax_": Along(a, ages),
-            "bx_": Along(common.b, ages),
-            "kt_": Along(common.k, years),
-            "bx2_": Along(b, ages),
-            "kt2_": Along(k, years),
+            "ax_": Labelled(a, ages),
+            "bx_": Labelled(common.b, ages),
+            "kt_": Labelled(common.k, years),
+            "bx2_": Labelled(b, ages),
+            "kt2_": Labelled(k, years),
             "persistence_": model.ar[0],
             **arima_entries(common.model),
         }

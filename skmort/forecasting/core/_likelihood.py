@@ -12,9 +12,9 @@ from skmort._messages import spans, warn
 from skmort._parallel import parallel_map
 from skmort._typing import Seed
 from skmort._validation import check_choice, check_integer, check_number, draw_seed
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Along, Learned
-from skmort.forecasting._projection import (
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Labelled, Learned
+from skmort.forecasting.core._projection import (
     Additive,
     Bootstrapped,
     CohortTerm,
@@ -22,7 +22,7 @@ from skmort.forecasting._projection import (
     Term,
     WalkTerm,
 )
-from skmort.forecasting._statistics import FitStatistics
+from skmort.forecasting.core._statistics import FitStatistics
 from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._fitting import Refitter, fit_design
 from skmort.forecasting.engine._newton import Parameters
@@ -36,7 +36,7 @@ from skmort.timeseries._walk import fit_walk
 _REPLICATES_PER_JOB = 20
 
 
-class LikelihoodModel(Forecaster):
+class LikelihoodModel(BaseForecaster):
     """A named model supplies its ``_structure``."""
 
     _structure: ClassVar[Structure]
@@ -77,7 +77,7 @@ class LikelihoodModel(Forecaster):
         check_integer("n_bootstrap", self.n_bootstrap, low=0)
         check_number("tol", self.tol, 0, closed=False)
 
-    def _fit_one(self, surface: Surface) -> Projection:
+    def fit_population(self, surface: Surface) -> Projection:
         design = Design.of(self._structure, surface, self.clip)
         parameters, n_iter, converged = fit_design(design, self.max_iter, self.tol)
         if not converged:
@@ -103,14 +103,14 @@ class LikelihoodModel(Forecaster):
         surface, (a, b, k, g) = design.surface, parameters
         ages, years = {"age": surface.grid.ages}, {"year": surface.years}
         terms: list[Term] = [WalkTerm(fit_walk(surface.years, k, surface.name), b, surface.name)]
-        learned = {"ax_": Along(a, ages), "bx_": Along(b[0], ages)}
+        learned = {"ax_": Labelled(a, ages), "bx_": Labelled(b[0], ages)}
         for name, index in zip(("kt_", "kt2_", "kt3_"), k.T, strict=False):
-            learned[name] = Along(index, years)
+            learned[name] = Labelled(index, years)
         if g.size:
             known, name = np.flatnonzero(design.estimated_cohorts), f"the cohorts of {surface.name}"
             model = fit_arima(design.first_cohort + known, g[known], (1, 1, 0), True, name)
             terms.append(CohortTerm(model, surface.grid.ages, int(surface.years[-1]), name))
-            learned["gc_"] = Along(model.values, {"cohort": model.years})
+            learned["gc_"] = Labelled(model.values, {"cohort": model.years})
         projection = Additive(surface, a, terms, self._structure.family, learned=learned)
         return projection.starting_from(self.jump_off)
 
@@ -148,36 +148,3 @@ class LikelihoodModel(Forecaster):
             solution = refit(deaths)
             replicates.append((self._project(design, solution.parameters), solution.converged))
         return replicates
-
-
-class CohortModel(LikelihoodModel):
-    """A likelihood model with a cohort index."""
-
-    gc_ = Learned()
-
-    def __init__(
-        self,
-        *,
-        clip: int = 3,
-        jump_off: str = "fitted",
-        window: int | None = None,
-        max_iter: int = 200,
-        tol: float = 1e-6,
-        n_bootstrap: int = 0,
-        bootstrap: str = "poisson",
-        random_state: Seed = None,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        super().__init__(
-            jump_off=jump_off,
-            window=window,
-            max_iter=max_iter,
-            tol=tol,
-            n_bootstrap=n_bootstrap,
-            bootstrap=bootstrap,
-            random_state=random_state,
-            n_jobs=n_jobs,
-            verbose=verbose,
-        )
-        self.clip = clip

@@ -11,12 +11,12 @@ from skmort._docs import documented
 from skmort._messages import spans
 from skmort._typing import Floats, Seed
 from skmort._validation import check_choice
-from skmort.forecasting._base import Forecaster
-from skmort.forecasting._learned import Learned
-from skmort.forecasting._pck_exposure import given_population, no_finer_than, projection_cells
-from skmort.forecasting._pck_model import PCKModel, PCKProjection
-from skmort.forecasting._projection import Projection
-from skmort.forecasting._reading import check_horizon
+from skmort.forecasting.core._base import BaseForecaster
+from skmort.forecasting.core._learned import Learned
+from skmort.forecasting.core._projection import Projection
+from skmort.forecasting.core._query import check_horizon
+from skmort.forecasting.pck._exposure import given_population, no_finer_than, projection_cells
+from skmort.forecasting.pck._model import PCKModel, PCKProjection
 from skmort.lifetables._paths import Paths
 from skmort.tables._cells import Cells
 from skmort.tables._parse import query_cells
@@ -26,7 +26,7 @@ from skmort.timeseries._arima import Order, check_order
 
 
 @documented
-class PCKForecaster(Forecaster):
+class PCKForecaster(BaseForecaster):
     """Deaths in a cell = total deaths x the share of its sex x the share of its age.
 
     Total deaths follow an integer-valued autoregression with signed binomial thinning. The age
@@ -118,7 +118,7 @@ class PCKForecaster(Forecaster):
         if np.ptp(cells.year) > 0:
             raise ValueError(f"Give the cells of one year, not of {spans(cells.year)}.")
         readings = [
-            (rows, it, cast(PCKProjection, it.projection)) for rows, it in self._readings(cells)
+            (rows, it, cast(PCKProjection, it.projection)) for rows, it in self._query_rates(cells)
         ]
         covariance = np.zeros((len(cells), len(cells)))
         for model in dict.fromkeys(projection.model for _, _, projection in readings):
@@ -148,7 +148,7 @@ class PCKForecaster(Forecaster):
             groups += [part for part in ([n for n in group if n not in totals], totals) if part]
         return groups
 
-    def _fit_group(self, group: list[Surface]) -> Sequence[Projection]:
+    def fit_populations(self, group: list[Surface]) -> Sequence[Projection]:
         model = PCKModel.fit(group, self.order[0], self.order[1], self.extrapolation == "linear")
         return [
             PCKProjection(

@@ -4,9 +4,9 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._messages import spans, warn
-from skmort.forecasting._learned import Learned
-from skmort.forecasting._likelihood import CohortModel
-from skmort.forecasting._projection import Projection
+from skmort.forecasting.cohort._base import CohortModel
+from skmort.forecasting.core._learned import Learned
+from skmort.forecasting.core._projection import Projection
 from skmort.forecasting.engine._structure import Structure
 from skmort.tables._surface import Surface
 
@@ -46,8 +46,8 @@ class RenshawHaberman(CohortModel):
     _structure = Structure(cohort_trend=0)
     ax_, bx_ = Learned(), Learned()
 
-    def _fit_one(self, surface: Surface) -> Projection:
-        projection = super()._fit_one(surface)
+    def fit_population(self, surface: Surface) -> Projection:
+        projection = super().fit_population(surface)
         if projection.learned["converged_"]:
             _warn_of_opposed_trends(projection)
         return projection

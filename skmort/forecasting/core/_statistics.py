@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skmort._typing import Ints
-from skmort.forecasting._learned import Along
+from skmort.forecasting.core._learned import Labelled
 from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
 from skmort.tables._closure import THIN_AGE
@@ -46,5 +46,5 @@ class FitStatistics:
             "aic_": 2 * design.n_params - 2 * loglik,
             "bic_": np.log(len(deaths)) * design.n_params - 2 * loglik,
             "n_params_": design.n_params,
-            "residuals_": Along(residuals, {"year": surface.years, "age": surface.grid.ages}),
+            "residuals_": Labelled(residuals, {"year": surface.years, "age": surface.grid.ages}),
         }[name]

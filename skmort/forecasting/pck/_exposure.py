@@ -7,8 +7,8 @@ import pandas as pd
 
 from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
-from skmort.forecasting._pck_model import PCKProjection
-from skmort.forecasting._reading import Reading
+from skmort.forecasting.core._query import QueryRates
+from skmort.forecasting.pck._model import PCKProjection
 from skmort.tables._abridge import abridge_cells
 from skmort.tables._cells import Cells
 from skmort.tables._grid import AgeGrid
@@ -58,7 +58,7 @@ def _on_grid(projection: PCKProjection, cells: Cells | None, years: Ints) -> Flo
     population = np.full((len(years), len(projection.grid)), np.nan)
     if cells is not None and (wanted := np.isin(cells.year, years)).any():
         cells = cells.take(wanted)
-        reading, year = Reading.of(projection, cells), np.searchsorted(years, cells.year)
+        reading, year = QueryRates.of(projection, cells), np.searchsorted(years, cells.year)
         aged = projection.model.aged(years)[:, projection.sex]
         for row, people in enumerate(cells.values["exposure"]):
             place = year[row], slice(reading.first[row], reading.stop[row])

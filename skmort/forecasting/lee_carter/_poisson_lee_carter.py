@@ -2,12 +2,12 @@
 
 from skmort._docs import documented
 from skmort._typing import Seed
-from skmort.forecasting._likelihood import LikelihoodModel
-from skmort.forecasting._projection import Additive
-from skmort.forecasting._single_index import SingleIndex
+from skmort.forecasting.core._likelihood import LikelihoodModel
+from skmort.forecasting.core._projection import Additive
 from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
 from skmort.forecasting.engine._structure import Structure
+from skmort.forecasting.lee_carter._single_index import SingleIndex
 from skmort.timeseries._arima import Order
 
 

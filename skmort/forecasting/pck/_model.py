@@ -10,11 +10,11 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
-from skmort.forecasting._learned import coefficient_table
-from skmort.forecasting._pooling import check_same_grid
-from skmort.forecasting._projection import Projection
+from skmort.forecasting.core._learned import coefficient_table
+from skmort.forecasting.core._pooling import check_same_grid
+from skmort.forecasting.core._projection import Projection
 from skmort.forecasting.engine._families import POISSON
-from skmort.forecasting.engine._logits import Logit, fit_logit
+from skmort.forecasting.pck._logits import Logit, fit_logit
 from skmort.lifetables._noise import Noise
 from skmort.tables._surface import Surface
 from skmort.timeseries._inari import Inari, fit_inari

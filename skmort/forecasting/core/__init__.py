@@ -1,0 +1,1 @@
+"""What every forecaster shares: the contract, projections, queries and the plausibility review."""

@@ -1,0 +1,1 @@
+"""Both Lee-Carter models, Li-Lee and skew-kappa."""

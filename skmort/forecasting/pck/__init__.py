@@ -1,0 +1,1 @@
+"""The PCK model of death counts."""
