@@ -16,7 +16,30 @@ from skmort.tables._schedules import central_rates
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """One population's observed years. ``mx`` is NaN, and ``exposure`` 0, where not observed."""
+    """One population's data as arrays of years by ages: what a forecaster is fitted on.
+
+    Attributes
+    ----------
+    name : str
+        How messages refer to the population, such as ``"sex=male"``.
+    years : ndarray of int, shape (n_years,)
+        The calendar years that have an observation, in order. They may have gaps.
+    ages : ndarray of int, shape (n_ages,)
+        The first age of each group.
+    widths : ndarray, shape (n_ages,)
+        The years in each group; ``inf`` for an open group.
+    mx : ndarray, shape (n_years, n_ages)
+        Central death rates: 0 where nobody died, and NaN where a cell is not observed.
+    exposure : ndarray of shape (n_years, n_ages), or None
+        Person-years, 0 where a cell is not observed. None for a table of rates alone.
+    observed : ndarray of bool, shape (n_years, n_ages)
+        Which cells hold an observation.
+
+    Notes
+    -----
+    :meth:`counts` gives deaths and exposure for a table of any kind. The arrays may share memory
+    with the user's table, so copy one before you write to it.
+    """
 
     name: str
     label: tuple[object, ...]
@@ -26,11 +49,22 @@ class Surface:
     exposure: Floats | None
 
     @property
+    def ages(self) -> Ints:
+        return self.grid.ages
+
+    @property
+    def widths(self) -> Floats:
+        return self.grid.widths
+
+    @property
     def observed(self) -> Bools:
         return ~np.isnan(self.mx)
 
     def counts(self) -> tuple[Floats, Floats]:
-        """Deaths and exposure, 0 where not observed. A life table gives its dx and Lx."""
+        """Deaths and exposure, as years by ages, and 0 where a cell is not observed.
+
+        A table of rates alone gives its life table's dx and Lx, for a radix of 100,000.
+        """
         observed = self.observed
         mx = np.where(observed, self.mx, 0)
         exposure = self.exposure
