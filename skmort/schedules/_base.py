@@ -15,7 +15,7 @@ from skmort._parallel import parallel_map
 from skmort._typing import Floats
 from skmort._validation import check_choice
 from skmort.schedules._assemble import assembled
-from skmort.schedules._given import Given, Reshaped, given_schedules
+from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules
 from skmort.tables._cells import MEASURES, Cells, concatenate
 from skmort.tables._lookup import locate, read_spans
 from skmort.tables._parse import holds_outcome, query_cells, table_cells, training_cells
@@ -24,7 +24,7 @@ _SCHEDULES_PER_JOB = 200
 
 
 class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
-    """A named transformer supplies ``_check_params``, and ``_reshape`` or ``_reshape_many``."""
+    """A subclass supplies ``_check_params``, and ``_fit_batch`` or ``_fit_batches``."""
 
     n_jobs: int | None = None
     verbose: bool = False
@@ -65,10 +65,10 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         numbers = np.array(fitted.populations.locate(cells.populations))[cells.population]
         asked = numbers * 4096 + (cells.year if cells.has_year else fitted.year[0])
         for result in self._results:
-            keys = result.given.keys
+            keys = result.observed.keys
             schedule = pd.Index(keys.population * 4096 + keys.year).get_indexer(asked)
             rows = np.flatnonzero(schedule >= 0)
-            first, stop = locate(result.grid, cells.take(rows), result.given.name(0))
+            first, stop = locate(result.grid, cells.take(rows), result.observed.name(0))
             mx = result.mx if result.curve is None else result.curve
             values[rows] = read_spans(result.grid, mx, schedule[rows], first, stop, measure)
             found[rows] = True
@@ -83,7 +83,7 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def params_(self) -> pd.DataFrame:
         """The fitted parameters, one row per schedule."""
         check_is_fitted(self)
-        rows = np.concatenate([result.given.rows for result in self._results])
+        rows = np.concatenate([result.observed.rows for result in self._results])
         frame = pd.concat([pd.DataFrame(result.params) for result in self._results])
         return frame.iloc[np.argsort(rows)].set_axis(
             self._keys().schedule_index(np.arange(len(rows)))
@@ -108,28 +108,30 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def _learn(self, cells: Cells) -> None:
         """Keep whatever ``transform`` needs from the training table; most need nothing."""
 
-    def _reshape(self, given: Given) -> Reshaped:
-        raise NotImplementedError
+    def _fit_batch(self, observed: Schedules) -> ScheduleFit:
+        return self._reshape(observed)  # type: ignore[attr-defined,no-any-return]
 
-    def _reshape_many(self, batches: list[Given]) -> list[Reshaped]:
-        return [self._reshape(given) for given in batches]
+    def _fit_batches(self, batches: list[Schedules]) -> list[ScheduleFit]:
+        if hasattr(self, "_reshape_many"):
+            return self._reshape_many(batches)  # type: ignore[no-any-return]
+        return [self._fit_batch(observed) for observed in batches]
 
-    def _apply(self, cells: Cells) -> list[Reshaped]:
+    def _apply(self, cells: Cells) -> list[ScheduleFit]:
         share = -(-(len(cells.starts) - 1) // effective_n_jobs(self.n_jobs))
         size = min(share, _SCHEDULES_PER_JOB)
-        jobs: list[list[Given]] = [[]]
-        for given in given_schedules(cells, size):
+        jobs: list[list[Schedules]] = [[]]
+        for observed in batch_schedules(cells, size):
             if sum(map(len, jobs[-1])) >= size:
                 jobs.append([])
-            jobs[-1].append(given)
+            jobs[-1].append(observed)
         title = f"{type(self).__name__}: schedules" if self.verbose else None
-        done = parallel_map(self._reshape_many, jobs, self.n_jobs, title)
+        done = parallel_map(self._fit_batches, jobs, self.n_jobs, title)
         return [result for results in done for result in results]
 
     def _keys(self) -> Cells:
         """One row for each fitted schedule, in the table's order."""
-        return concatenate([replace(result.given.keys, values={}) for result in self._results])
+        return concatenate([replace(result.observed.keys, values={}) for result in self._results])
 
 
-def _table(results: list[Reshaped]) -> pd.DataFrame:
+def _table(results: list[ScheduleFit]) -> pd.DataFrame:
     return concatenate([part for result in results for part in assembled(result)]).to_frame()

@@ -37,18 +37,18 @@ def minimise(
         damped += identity * (damping[active, None] * scale[active])[:, None]
         trial = np.clip(x - np.linalg.solve(damped, (g * free)[..., None])[..., 0], low, high)
         step = trial - x
-        promised = -(step * (g + (h @ step[..., None])[..., 0] / 2)).sum(axis=1)
+        predicted = -(step * (g + (h @ step[..., None])[..., 0] / 2)).sum(axis=1)
         new_loss, new_gradient, new_curvature = objective(trial, active)
         gain = loss[active] - new_loss
         better = gain > 0
-        quality = np.where(better, gain, 0) / np.maximum(promised, 1e-300)
-        factor = np.maximum(1 / 5, 1 - (2 * np.minimum(quality, 1) - 1) ** 3)
+        gain_ratio = np.where(better, gain, 0) / np.maximum(predicted, 1e-300)
+        factor = np.maximum(1 / 5, 1 - (2 * np.minimum(gain_ratio, 1) - 1) ** 3)
         damping[active] = np.maximum(damping[active] * np.where(better, factor, 5), 1e-12)
-        moved = active[better]
-        parameters[moved], loss[moved] = trial[better], new_loss[better]
-        gradient[moved], curvature[moved] = new_gradient[better], new_curvature[better]
+        accepted = active[better]
+        parameters[accepted], loss[accepted] = trial[better], new_loss[better]
+        gradient[accepted], curvature[accepted] = new_gradient[better], new_curvature[better]
         small = tol * loss[active] + 1e-18
-        done = (np.abs(gain) < small) & (np.abs(promised) < small) | (damping[active] > 1e10)
+        done = (np.abs(gain) < small) & (np.abs(predicted) < small) | (damping[active] > 1e10)
         converged[active[done]] = True
         active = active[~done]
         if not active.size:

@@ -89,7 +89,7 @@ class GKDEParetoTail(ParetoTail):
         if self.bandwidth == "cv":
             chosen = self._cross_validated(data)
         else:
-            chosen = np.full(len(data.given), float(self.bandwidth))
+            chosen = np.full(len(data.observed), float(self.bandwidth))
         hazard = np.concatenate(
             [
                 kernel.hazards(deaths[None], data.all_ages, data.ages, bandwidth[None])
@@ -100,16 +100,16 @@ class GKDEParetoTail(ParetoTail):
         return np.repeat(hazard, n, axis=1), {"bandwidth": np.repeat(chosen[:, None], n, axis=1)}
 
     def _cross_validated(self, data: Deaths) -> Floats:
-        chosen = np.empty(len(data.given))
+        chosen = np.empty(len(data.observed))
         for schedule, deaths in enumerate(data.all_deaths):
             # Seeded by name, so that a schedule's splits do not depend on the others.
-            name = data.given.name(schedule)
+            name = data.observed.name(schedule)
             rng = np.random.default_rng([self._seed, zlib.crc32(name.encode())])
             chosen[schedule] = kernel.cross_validated(deaths, data.all_ages, rng)
         if (unsmoothed := np.flatnonzero(chosen < _LEAST_THAT_SMOOTHS)).size:
             warn(
                 "Cross-validation chose a bandwidth too small to smooth anything for "
-                f"{listing(map(data.given.name, unsmoothed))}. Use bandwidth='ml', or a number."
+                f"{listing(map(data.observed.name, unsmoothed))}. Use bandwidth='ml', or a number."
             )
         return chosen
 

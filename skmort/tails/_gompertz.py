@@ -7,7 +7,7 @@ import numpy as np
 from skmort._docs import documented
 from skmort._typing import Bools, Floats
 from skmort._validation import check_choice
-from skmort.schedules._given import Given
+from skmort.schedules._batch import Schedules
 from skmort.tables._grid import AgeGrid, cumulative_hazard
 from skmort.tails._law import LawTail, check_rising, straight_line
 
@@ -62,17 +62,19 @@ class GompertzTail(LawTail):
         check_choice("method", self.method, ("least_squares", "king_hardy"))
 
     def _fit_law(
-        self, given: Given, used: Bools
+        self, observed: Schedules, used: Bools
     ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
-        groups, used = given.grid[: given.n_closed], used[:, : given.n_closed]
+        groups, used = observed.grid[: observed.n_closed], used[:, : observed.n_closed]
         # A q of 1 has no finite hazard, so the central rate stands in for it.
         hazard = np.where(
-            given.qx < 1, cumulative_hazard(given.qx), given.mx * given.grid.widths.clip(max=200)
+            observed.qx < 1,
+            cumulative_hazard(observed.qx),
+            observed.mx * observed.grid.widths.clip(max=200),
         )
-        hazard = np.nan_to_num(hazard[:, : given.n_closed])
+        hazard = np.nan_to_num(hazard[:, : observed.n_closed])
         fit = _least_squares if self.method == "least_squares" else _king_hardy
         log_b, log_c = fit(groups, hazard, used)
-        check_rising(given, log_c, self.start)
+        check_rising(observed, log_c, self.start)
 
         def law(grid: AgeGrid) -> Floats:
             return grid.mx(-np.expm1(-np.exp(log_b[:, None]) * _power_sums(grid, log_c)))

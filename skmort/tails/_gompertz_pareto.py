@@ -4,7 +4,7 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._typing import Floats
-from skmort.schedules._given import warn_unless_converged
+from skmort.schedules._batch import warn_unless_converged
 from skmort.tails._hazard_fit import GOMPERTZ_BOUNDS, fit_law, gompertz, gompertz_force
 from skmort.tails._pareto import Deaths, ParetoTail
 
@@ -41,6 +41,6 @@ class GompertzParetoTail(ParetoTail):
         level = np.log((deaths.sum(axis=1) + 1e-9) / (lives * np.exp(0.1 * years)).sum(axis=1))
         start = np.column_stack([level, np.full(len(level), 0.1)])
         minima = fit_law(gompertz, start, GOMPERTZ_BOUNDS, years, deaths, lives)
-        warn_unless_converged(self, data.given, minima.converged)
+        warn_unless_converged(self, data.observed, minima.converged)
         hazard = gompertz(minima.parameters, years)[0].reshape(*shape, -1)
         return hazard, gompertz_force(minima.parameters.reshape(*shape, 2), self.start)

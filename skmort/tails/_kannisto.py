@@ -7,7 +7,7 @@ from scipy.special import expit, logit, xlogy
 
 from skmort._docs import documented
 from skmort._typing import Bools, Floats, Ints
-from skmort.schedules._given import Given, warn_unless_converged
+from skmort.schedules._batch import Schedules, warn_unless_converged
 from skmort.schedules._optimise import minimise
 from skmort.tables._grid import AGEING, AgeGrid
 from skmort.tails._law import LawTail, check_rising, log_rate_slopes
@@ -58,15 +58,17 @@ class KannistoTail(LawTail):
         self.verbose = verbose
 
     def _fit_law(
-        self, given: Given, used: Bools
+        self, observed: Schedules, used: Bools
     ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
-        check_rising(given, log_rate_slopes(given, used), self.start)
-        mx, counts = np.where(used, given.mx, 0), given.counts()
+        check_rising(observed, log_rate_slopes(observed, used), self.start)
+        mx, counts = np.where(used, observed.mx, 0), observed.counts()
         # The floor keeps the open group's person-years finite; it has no weight in any case.
-        exposure = given.grid.person_years(np.maximum(mx, 1e-12)) if counts is None else counts[1]
+        exposure = (
+            observed.grid.person_years(np.maximum(mx, 1e-12)) if counts is None else counts[1]
+        )
         weights = np.where(used, exposure, 0)
         weights /= weights.sum(axis=1, keepdims=True)
-        years = _typical_ages(given.grid, mx) - self.start
+        years = _typical_ages(observed.grid, mx) - self.start
         design = np.stack([np.ones(mx.shape), years], axis=1)
 
         def objective(theta: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
@@ -80,9 +82,9 @@ class KannistoTail(LawTail):
         level -= AGEING * (weights * years).sum(axis=1)
         start = np.column_stack([level, np.full(len(mx), AGEING)])
         minima = minimise(objective, start, _BOUNDS, tol=1e-13)
-        warn_unless_converged(self, given, minima.converged)
+        warn_unless_converged(self, observed, minima.converged)
         log_a, b = minima.parameters.T
-        check_rising(given, b, self.start)
+        check_rising(observed, b, self.start)
 
         def law(grid: AgeGrid) -> Floats:
             rates = np.zeros((len(b), len(grid)))

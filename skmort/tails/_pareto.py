@@ -11,7 +11,7 @@ from skmort._messages import warn
 from skmort._typing import Bools, Floats, Ints
 from skmort._validation import check_choice, check_integer, check_level
 from skmort.schedules._base import ScheduleTransformer
-from skmort.schedules._given import Given, Reshaped, warn_unless_converged
+from skmort.schedules._batch import ScheduleFit, Schedules, warn_unless_converged
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
 from skmort.tables._grid import RADIX, survivors
@@ -26,7 +26,7 @@ _YEARS_OF_RISE = 10
 class Deaths:
     """Life tables of 100,000 lives. ``lives`` and ``deaths`` are schedules by the fitted ages."""
 
-    given: Given
+    observed: Schedules
     ages: Ints
     thresholds: Ints
     lives: Floats
@@ -36,7 +36,9 @@ class Deaths:
     @property
     def all_ages(self) -> Ints:
         """The ages at which ``all_deaths`` are placed."""
-        return np.append(self.given.grid.ages[: self.given.n_closed], self.given.closed_end)
+        return np.append(
+            self.observed.grid.ages[: self.observed.n_closed], self.observed.closed_end
+        )
 
     @property
     def in_body(self) -> Bools:
@@ -79,7 +81,7 @@ class ParetoTail(ScheduleTransformer):
         check_is_fitted(self)
         frames = []
         for result in self._results:
-            profile, keys = dict(result.details), result.given.keys
+            profile, keys = dict(result.details), result.observed.keys
             thresholds = profile.pop("threshold")
             rows = np.repeat(np.arange(len(keys)), thresholds.shape[1])
             levels = {"year": keys.year[rows]} if keys.has_year else {}
@@ -107,9 +109,9 @@ class ParetoTail(ScheduleTransformer):
         """Hazards as schedules by thresholds by ages, and parameters as schedules by thresholds."""
         raise NotImplementedError
 
-    def _reshape(self, given: Given) -> Reshaped:
-        data = self._deaths(given)
-        grid = with_single_ages(given, max(given.closed_end, self.max_age))
+    def _fit_batch(self, observed: Schedules) -> ScheduleFit:
+        data = self._deaths(observed)
+        grid = with_single_ages(observed, max(observed.closed_end, self.max_age))
         hazard, profile = self._fit_thresholds(data, grid.ages[grid.ages >= self.start])
         likely = _likelihood_weights(data, profile["loglik"])
         best = np.eye(likely.shape[1])[likely.argmax(axis=1)]
@@ -119,20 +121,20 @@ class ParetoTail(ScheduleTransformer):
         for name in ("omega", "omega_lower", "omega_upper"):
             params[name] = _mean_age(profile[name], weights, self.max_age)
         qx = (weights[..., None] * -np.expm1(-hazard)).sum(axis=1)
-        observed = data.deaths / np.where(data.lives > 0, data.lives, np.nan)
-        params["sse"] = np.nansum((qx[:, : len(data.ages)] - observed) ** 2, axis=1)
+        crude = data.deaths / np.where(data.lives > 0, data.lives, np.nan)
+        params["sse"] = np.nansum((qx[:, : len(data.ages)] - crude) ** 2, axis=1)
         joins = np.ceil(params["threshold"] - 1e-9).astype(int)
         if self.select == "best":
             params["threshold"] = joins
 
         last_ages = np.clip(np.ceil(params["omega"]) - 1, joins, grid.ages[-1]).astype(int)
-        curve = np.hstack([given.mx[:, given.grid.ages < self.start], qx / (1 - qx / 2)])
+        curve = np.hstack([observed.mx[:, observed.grid.ages < self.start], qx / (1 - qx / 2)])
         ends_early = last_ages < grid.ages[-1]
         curve[ends_early[:, None] & (grid.ages >= last_ages[:, None])] = LAST_RATE
-        mx, closed = curve.copy(), slice(given.n_closed)
-        np.copyto(mx[:, closed], given.mx[:, closed], where=grid.ages[closed] < joins[:, None])
+        mx, closed = curve.copy(), slice(observed.n_closed)
+        np.copyto(mx[:, closed], observed.mx[:, closed], where=grid.ages[closed] < joins[:, None])
         details = profile | {"weight": likely}
-        return Reshaped(given, grid, mx, params, curve, last_ages, joins, details=details)
+        return ScheduleFit(observed, grid, mx, params, curve, last_ages, joins, details=details)
 
     def _fit_thresholds(self, data: Deaths, ages: Ints) -> tuple[Floats, dict[str, Floats]]:
         """Body and tail joined at each threshold: hazards at ``ages``, and the profile."""
@@ -143,15 +145,16 @@ class ParetoTail(ScheduleTransformer):
         loglik = log_likelihoods(fitted, data.deaths[:, None], data.lives[:, None]).sum(axis=2)
         return hazard, tail_params | body_params | {"loglik": loglik}
 
-    def _check_schedules(self, given: Given) -> None:
-        grid, end = given.grid[: given.n_closed], given.closed_end
+    def _check_schedules(self, observed: Schedules) -> None:
+        grid, end = observed.grid[: observed.n_closed], observed.closed_end
         first, last = self.threshold_range
         is_grouped = (grid.widths[grid.ages >= self.start] > 1).any()
         if self.start not in grid.ages or end < first + 2 or is_grouped:
             raise ValueError(
                 f"{type(self).__name__} needs single ages from {self.start} to at least "
-                f"{first + 1}, and to {last + 1} to try every threshold, but {given.name(0)} has "
-                f"{len(given.grid)} groups from {given.grid.label(0)} to {given.grid.label(-1)}. "
+                f"{first + 1}, and to {last + 1} to try every threshold, but {observed.name(0)} "
+                f"has {len(observed.grid)} groups from {observed.grid.label(0)} to "
+                f"{observed.grid.label(-1)}. "
                 "Put HP8Expander first, or use KannistoTail or GompertzTail."
             )
         if end < last + 2:
@@ -159,26 +162,26 @@ class ParetoTail(ScheduleTransformer):
                 f"The single ages end at {end - 1}, so thresholds above {end - 2} are not tried. "
                 f"Set threshold_range=({first}, {end - 2}) to say so."
             )
-        given.check_observed(
+        observed.check_observed(
             self.start, min(THIN_AGE, first + 2), "the tail is fitted to every age"
         )
         rising_from = max(self.start, first - _YEARS_OF_RISE)
-        old = (rising_from <= given.grid.ages) & (given.grid.ages < end)
-        telling = old & (given.grid.ages >= first) & (given.mx > 0)
-        _check_informed(given, telling.sum(axis=1) >= 2, first)
-        check_rising(given, log_rate_slopes(given, old), rising_from, "threshold_range")
+        old = (rising_from <= observed.grid.ages) & (observed.grid.ages < end)
+        telling = old & (observed.grid.ages >= first) & (observed.mx > 0)
+        _check_informed(observed, telling.sum(axis=1) >= 2, first)
+        check_rising(observed, log_rate_slopes(observed, old), rising_from, "threshold_range")
 
-    def _deaths(self, given: Given) -> Deaths:
-        self._check_schedules(given)
-        grid, qx = given.grid[: given.n_closed], given.qx[:, : given.n_closed]
+    def _deaths(self, observed: Schedules) -> Deaths:
+        self._check_schedules(observed)
+        grid, qx = observed.grid[: observed.n_closed], observed.qx[:, : observed.n_closed]
         fitted, (first, last) = grid.ages >= self.start, self.threshold_range
         # Those who reach an age that is not observed are censored there.
         seen = np.logical_and.accumulate(~(np.isnan(qx) & fitted), axis=1)
-        qx = np.column_stack([np.where(seen, np.nan_to_num(qx), 0), np.ones(len(given))])
+        qx = np.column_stack([np.where(seen, np.nan_to_num(qx), 0), np.ones(len(observed))])
         lives = RADIX * survivors(qx)
-        thresholds = np.arange(first, min(last, given.closed_end - 2) + 1)
+        thresholds = np.arange(first, min(last, observed.closed_end - 2) + 1)
         at_risk, dying = (lives[:, :-1] * seen)[:, fitted], (lives * qx)[:, :-1][:, fitted]
-        return Deaths(given, grid.ages[fitted], thresholds, at_risk, dying, lives * qx)
+        return Deaths(observed, grid.ages[fitted], thresholds, at_risk, dying, lives * qx)
 
     def _fit_tail(self, data: Deaths, ages: Ints) -> tuple[Floats, dict[str, Floats]]:
         """Hazards at ``ages`` for each schedule and threshold, and the parameters behind them."""
@@ -189,7 +192,7 @@ class ParetoTail(ScheduleTransformer):
         mean_life = (lives - deaths / 2).sum(axis=1) / (deaths.sum(axis=1) + 1e-9)
         start = np.column_stack([np.zeros(len(years)), np.log(mean_life + 1e-9)])
         minima = fit_law(pareto, start, PARETO_BOUNDS, years[:, : len(data.ages)], deaths, lives)
-        warn_unless_converged(self, data.given, minima.converged)
+        warn_unless_converged(self, data.observed, minima.converged)
         xi, scale = minima.parameters[:, 0], np.exp(minima.parameters[:, 1])
         reach = np.where(xi < 0, -scale / np.minimum(xi, -1e-12), np.inf)
         # The delta method, in (shape, log scale): omega's slopes are reach * (-1 / shape, 1).
@@ -213,24 +216,24 @@ class ParetoTail(ScheduleTransformer):
 def _likelihood_weights(data: Deaths, loglik: Floats) -> Floats:
     # Two ages with deaths are the least that can tell two parameters.
     informed = (data.deaths > 0) @ (1.0 * ~data.in_body).T >= 2
-    _check_informed(data.given, informed.sum(axis=1) > 0, data.thresholds[0])
+    _check_informed(data.observed, informed.sum(axis=1) > 0, data.thresholds[0])
     return softmax(np.where(informed, loglik, -np.inf) * _real_share(data)[:, :1], axis=1)
 
 
-def _check_informed(given: Given, informed: Bools, threshold: int) -> None:
+def _check_informed(observed: Schedules, informed: Bools, threshold: int) -> None:
     if not informed.all():
         raise ValueError(
-            f"{given.name(np.argmin(informed))} has deaths at fewer than 2 ages from {threshold} "
-            "on. Lower threshold_range."
+            f"{observed.name(np.argmin(informed))} has deaths at fewer than 2 ages from "
+            f"{threshold} on. Lower threshold_range."
         )
 
 
 def _real_share(data: Deaths) -> Floats:
     """Real deaths for each of the life table's, above each threshold; 1 without counts."""
-    counts = data.given.counts()
+    counts = data.observed.counts()
     if counts is None:
         return np.ones((len(data.lives), len(data.thresholds)))
-    real = np.nan_to_num(counts[0])[:, np.isin(data.given.grid.ages, data.ages)]
+    real = np.nan_to_num(counts[0])[:, np.isin(data.observed.grid.ages, data.ages)]
     above = (1.0 * ~data.in_body).T
     return (real @ above + 1e-9) / (data.deaths @ above + 1e-9)
 

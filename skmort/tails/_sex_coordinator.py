@@ -8,7 +8,7 @@ from skmort._messages import listing, warn
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice, check_integer
 from skmort.schedules._base import ScheduleTransformer
-from skmort.schedules._given import Given, Reshaped, given_schedules
+from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules
 from skmort.tables._cells import Cells
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
@@ -69,12 +69,12 @@ class SexCoordinator(ScheduleTransformer):
     def _learn(self, cells: Cells) -> None:
         by_population: dict[object, list[Floats]] = {}
         if self.pool_years:
-            for (others, _), pair in self._pairs(list(given_schedules(cells, len(cells)))).items():
+            for (others, _), pair in self._pairs(list(batch_schedules(cells, len(cells)))).items():
                 by_population.setdefault(others, []).append(pair)
         self._pooled = {others: _pooled(np.array(years)) for others, years in by_population.items()}
 
-    def _apply(self, cells: Cells) -> list[Reshaped]:
-        batches = list(given_schedules(cells, len(cells)))
+    def _apply(self, cells: Cells) -> list[ScheduleFit]:
+        batches = list(batch_schedules(cells, len(cells)))
         pairs = self._pairs(batches)
         if self.pool_years:
             if unknown := [others for others, _ in pairs if others not in self._pooled]:
@@ -88,63 +88,68 @@ class SexCoordinator(ScheduleTransformer):
                 f"{listing(map(_pair_name, crossed))}, so both sexes get the average there.{advice}"
             )
         oldest = self.from_age + max(int(new.last.max()) for new in coordinated.values())
-        return [self._reshaped(given, coordinated, oldest) for given in batches]
+        return [self._with_new_tail(observed, coordinated, oldest) for observed in batches]
 
-    def _pairs(self, batches: list[Given]) -> dict[_Pair, Floats]:
+    def _pairs(self, batches: list[Schedules]) -> dict[_Pair, Floats]:
         """What ``_oldest`` gives, for each pair of schedules: 2 measures by 2 sexes by ages."""
-        sexed = [given for given in batches if given.grid.sex in _SEXES]
+        sexed = [observed for observed in batches if observed.grid.sex in _SEXES]
         pairs: dict[_Pair, Floats] = {}
-        for given in sexed:
-            for key, own in zip(_pair_keys(given), self._oldest(given), strict=True):
+        for observed in sexed:
+            for key, own in zip(_pair_keys(observed), self._oldest(observed), strict=True):
                 pair = pairs.setdefault(key, np.full((2, 2, own.shape[1]), np.nan))
-                pair[:, _sex_number(given)] = own
+                pair[:, _sex_number(observed)] = own
         lone = [key for key, pair in pairs.items() if np.isnan(pair[0]).any()]
         if lone or not pairs:
             raise ValueError(
                 "SexCoordinator needs both 'female' and 'male' in "
                 f"{listing(map(_pair_name, lone)) or 'the table'}. Add the missing sex."
             )
-        if all(given.closed_end == self.from_age for given in sexed):
+        if all(observed.closed_end == self.from_age for observed in sexed):
             raise self._too_short(sexed[0])
         return pairs
 
-    def _oldest(self, given: Given) -> Floats:
+    def _oldest(self, observed: Schedules) -> Floats:
         """Schedules by 2 by ages from ``from_age``: q, and the open group's rate at its age.
 
         Past a schedule's end q is 1. The rate is NaN at every other age.
         """
-        grid = given.grid[: given.n_closed]
+        grid = observed.grid[: observed.n_closed]
         old = grid.ends > self.from_age
-        reaches = given.grid.ages[0] <= self.from_age <= given.closed_end
+        reaches = observed.grid.ages[0] <= self.from_age <= observed.closed_end
         if not reaches or (grid.widths[old] > 1).any():
-            raise self._too_short(given)
-        given.check_observed(self.from_age, THIN_AGE, "the sexes are compared at every age")
-        qx = np.ones((len(given), MAX_AGE + 1 - self.from_age))
-        qx[:, : old.sum()] = given.qx[:, : given.n_closed][:, old][:, : qx.shape[1] - 1]
+            raise self._too_short(observed)
+        observed.check_observed(self.from_age, THIN_AGE, "the sexes are compared at every age")
+        qx = np.ones((len(observed), MAX_AGE + 1 - self.from_age))
+        qx[:, : old.sum()] = observed.qx[:, : observed.n_closed][:, old][:, : qx.shape[1] - 1]
         # Where there is nobody left to observe, the schedule has ended.
         qx[np.logical_or.accumulate(~(qx < 1), axis=1)] = 1
         closing = np.full(qx.shape, np.nan)
-        closing[:, min(old.sum(), qx.shape[1] - 1)] = given.mx[:, -1]
+        closing[:, min(old.sum(), qx.shape[1] - 1)] = observed.mx[:, -1]
         return np.stack([qx, np.where(closing > 0, closing, np.nan)], axis=1)
 
-    def _too_short(self, given: Given) -> ValueError:
+    def _too_short(self, observed: Schedules) -> ValueError:
         return ValueError(
-            f"SexCoordinator needs single ages from {self.from_age} on, but {given.name(0)} "
-            f"ends at {given.grid.label(-1)}. Put a tail before it, or change from_age."
+            f"SexCoordinator needs single ages from {self.from_age} on, but {observed.name(0)} "
+            f"ends at {observed.grid.label(-1)}. Put a tail before it, or change from_age."
         )
 
-    def _reshaped(
-        self, given: Given, coordinated: dict[_Pair, _Coordinated], oldest: int
-    ) -> Reshaped:
-        n = len(given)
-        if given.grid.sex not in _SEXES:
+    def _with_new_tail(
+        self, observed: Schedules, coordinated: dict[_Pair, _Coordinated], oldest: int
+    ) -> ScheduleFit:
+        n = len(observed)
+        if observed.grid.sex not in _SEXES:
             never = np.full(n, MAX_AGE + 1)
-            return Reshaped(given, given.grid, given.mx, {"factor": np.ones(n)}, joins=never)
-        sex, grid = _sex_number(given), with_single_ages(given, max(oldest, given.closed_end))
-        pairs = [coordinated[key] for key in _pair_keys(given)]
-        younger = given.mx[:, : (grid.ages < self.from_age).sum()]
-        return Reshaped(
-            given,
+            return ScheduleFit(
+                observed, observed.grid, observed.mx, {"factor": np.ones(n)}, joins=never
+            )
+        sex, grid = (
+            _sex_number(observed),
+            with_single_ages(observed, max(oldest, observed.closed_end)),
+        )
+        pairs = [coordinated[key] for key in _pair_keys(observed)]
+        younger = observed.mx[:, : (grid.ages < self.from_age).sum()]
+        return ScheduleFit(
+            observed,
             grid,
             mx=np.hstack([younger, np.array([pair.mx[sex] for pair in pairs])])[:, : len(grid)],
             params={"factor": np.array([pair.factors[sex] for pair in pairs])},
@@ -154,8 +159,8 @@ class SexCoordinator(ScheduleTransformer):
         )
 
 
-def _sex_number(given: Given) -> int:
-    return int(given.grid.sex == "male")
+def _sex_number(observed: Schedules) -> int:
+    return int(observed.grid.sex == "male")
 
 
 def _pair_name(key: _Pair) -> str:
@@ -163,13 +168,14 @@ def _pair_name(key: _Pair) -> str:
     return " ".join(str(part) for part in (*dict(others).values(), year) if part) or "the table"
 
 
-def _pair_keys(given: Given) -> list[_Pair]:
-    populations = given.keys.populations
+def _pair_keys(observed: Schedules) -> list[_Pair]:
+    populations = observed.keys.populations
     labels = (
-        zip(populations.columns, populations.labels[n], strict=True) for n in given.keys.population
+        zip(populations.columns, populations.labels[n], strict=True)
+        for n in observed.keys.population
     )
     others = (tuple(sorted(pair for pair in label if pair[0] != "sex")) for label in labels)
-    return list(zip(others, given.keys.year.tolist(), strict=True))
+    return list(zip(others, observed.keys.year.tolist(), strict=True))
 
 
 def _pooled(years: Floats) -> Floats:
