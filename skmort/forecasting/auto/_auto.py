@@ -10,9 +10,10 @@ from skmort._docs import documented
 from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice
-from skmort.forecasting.auto._history import MEMORY, History, shock_excess
-from skmort.forecasting.auto._outlook import Outlook, level, outlooks, trend
-from skmort.forecasting.auto._spread import TESTED_YEARS, Spread, calibrated
+from skmort.forecasting.auto import _constants as constants
+from skmort.forecasting.auto._error_model import ErrorModel, calibrated
+from skmort.forecasting.auto._history import History, shock_excess
+from skmort.forecasting.auto._point_forecast import PointForecast, level, point_forecasts, trend
 from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._learned import Labelled, Learned
 from skmort.forecasting.core._pooling import pooled_groups
@@ -23,9 +24,6 @@ from skmort.lifetables._noise import Noise
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._populations import Populations, adds_up
 from skmort.tables._surface import Surface
-
-_FEWEST_BACKTEST_YEARS = 5
-_YEARS_BACK = range(2, 31, 2)
 
 
 @documented
@@ -93,14 +91,17 @@ class AutoForecaster(BaseForecaster):
     def fit_populations(self, group: list[Surface]) -> list[Projection]:
         for surface in group:
             _check_data(surface)
-        pool, lends = [History.of(surface) for surface in group], adds_up([s.label for s in group])
-        excess = shock_excess(list(compress(pool, lends))) if self.shocks == "ignore" else {}
+        pool, addable = (
+            [History.of(surface) for surface in group],
+            adds_up([s.label for s in group]),
+        )
+        excess = shock_excess(list(compress(pool, addable))) if self.shocks == "ignore" else {}
         pool = [replace(history, is_shock=np.isin(history.years, list(excess))) for history in pool]
-        final = outlooks(pool, lends, [int(history.years[-1]) for history in pool])
+        final = point_forecasts(pool, addable, [int(history.years[-1]) for history in pool])
         return [
-            _projection(surface, outlook, history, past, excess, pool=group[0].name)
-            for surface, outlook, history, past in zip(
-                group, final, pool, _past_outlooks(pool, lends), strict=True
+            _projection(surface, forecast, history, past, excess, pool=group[0].name)
+            for surface, forecast, history, past in zip(
+                group, final, pool, _past_forecasts(pool, addable), strict=True
             )
         ]
 
@@ -112,7 +113,7 @@ def _check_data(surface: Surface) -> None:
             f"There are no deaths in {surface.name}. Leave it out, or add it to others."
         )
     ages = surface.grid.ages
-    unseen = ages[~surface.observed[-MEMORY:].any(axis=0) & (ages < THIN_AGE)]
+    unseen = ages[~surface.observed[-constants.MEMORY :].any(axis=0) & (ages < THIN_AGE)]
     if unseen.size:
         warn(
             f"Ages {spans(unseen)} of {surface.name} are not observed, so their rates are a guess "
@@ -122,13 +123,13 @@ def _check_data(surface: Surface) -> None:
 
 def _projection(
     surface: Surface,
-    outlook: Outlook,
+    forecast: PointForecast,
     history: History,
-    past: list[Outlook],
+    past: list[PointForecast],
     excess: dict[int, float],
     pool: str,
 ) -> Projection:
-    last_excess = excess.get(outlook.origin, 0.0)
+    last_excess = excess.get(forecast.origin, 0.0)
     if last_excess:
         last_ordinary = history.years[~history.is_shock].max(initial=-1)
         warn(
@@ -136,64 +137,69 @@ def _projection(
             "is far above its trend. It is taken as a passing shock, and the forecast goes on from "
             "the years before. shocks='keep' takes it as lasting."
         )
-    ages, next_year = {"age": surface.grid.ages}, outlook.log_rates(np.array([1]))[0]
+    ages, next_year = {"age": surface.grid.ages}, forecast.log_rates(np.array([1]))[0]
     deaths = history.deaths.sum(axis=0)
-    if history.unsteadiness > 0.5 and np.average(next_year - outlook.level, weights=deaths) > 0.005:
+    rise = np.average(next_year - forecast.jump_off, weights=deaths)
+    if history.prior_weight > 1 / 2 and rise > constants.RISING:
         warn(
             f"Mortality of {surface.name} has been rising, and the forecast carries that on for "
             "some years. If the rise was a passing one, leave those years out."
         )
     learned = {
-        "level_": Labelled(np.exp(outlook.level), ages),
-        "improvement_": Labelled(outlook.level - next_year, ages),
+        "level_": Labelled(np.exp(forecast.jump_off), ages),
+        "improvement_": Labelled(forecast.jump_off - next_year, ages),
         "shock_years_": tuple(history.years[history.is_shock].tolist()),
     }
-    spread = calibrated(history, outlook, past, lasting=last_excess / 2)
-    return _AutoProjection(surface, history, outlook, spread, pool, learned=learned)
+    error_model = calibrated(
+        history, forecast, past, lasting=last_excess * constants.LASTING_SHOCK_SD
+    )
+    return _AutoProjection(surface, history, forecast, error_model, pool, learned=learned)
 
 
 @dataclass(frozen=True, eq=False)
 class _AutoProjection(Projection):
     history: History
-    outlook: Outlook
-    spread: Spread
+    forecast: PointForecast
+    error_model: ErrorModel
     pool: str
 
     def rates(self, years: Ints) -> Floats:
         logs, future = np.empty((len(years), len(self.grid))), years > self.last_year
         if future.any():
-            logs[future] = self.outlook.log_rates(years[future] - self.last_year)
+            logs[future] = self.forecast.log_rates(years[future] - self.last_year)
         # A past year's fitted rates are smoothed around it, whether or not it was a shock.
-        calm = replace(self.history, is_shock=np.zeros(len(self.history.years), dtype=bool))
+        every_year = replace(self.history, is_shock=np.zeros(len(self.history.years), dtype=bool))
         for position in np.flatnonzero(~future):
             year = int(years[position])
-            logs[position] = level(calm, year, trend(calm, year))[0]
+            logs[position] = level(every_year, year, trend(every_year, year))[0]
         return POISSON.rates(logs)
 
     def sample(self, steps: Ints, noise: Noise) -> Floats:
-        errors = self.spread.sample(steps, noise, self.surface.name, self.pool)
-        errors += self.outlook.log_rates(steps)
+        errors = self.error_model.sample(steps, noise, self.surface.name, self.pool)
+        errors += self.forecast.log_rates(steps)
         return POISSON.rates(errors)
 
 
-def _past_outlooks(pool: list[History], lends: list[bool]) -> list[list[Outlook]]:
+def _past_forecasts(pool: list[History], addable: list[bool]) -> list[list[PointForecast]]:
     """For each member, the forecasts that it would have made from earlier origins."""
-    found: list[list[Outlook]] = [[] for _ in pool]
+    found: list[list[PointForecast]] = [[] for _ in pool]
     years = np.unique(np.concatenate([history.years for history in pool]))
-    for origin in (int(years[-1 - back]) for back in _YEARS_BACK if back < len(years)):
+    for origin in (int(years[-1 - back]) for back in constants.YEARS_BACK if back < len(years)):
         members = [n for n, history in enumerate(pool) if _can_test(history, origin)]
-        if any(lends[n] for n in members):
-            made = outlooks(
-                [pool[n] for n in members], [lends[n] for n in members], [origin] * len(members)
+        if any(addable[n] for n in members):
+            made = point_forecasts(
+                [pool[n] for n in members], [addable[n] for n in members], [origin] * len(members)
             )
-            for n, outlook in zip(members, made, strict=True):
-                found[n].append(outlook)
+            for n, forecast in zip(members, made, strict=True):
+                found[n].append(forecast)
     return found
 
 
 def _can_test(history: History, origin: int) -> bool:
-    known = history.between(origin - TESTED_YEARS, origin)
-    later = history.between(origin + 1, origin + TESTED_YEARS)
+    known = history.between(origin - constants.TESTED_YEARS, origin)
+    later = history.between(origin + 1, origin + constants.TESTED_YEARS)
     return bool(
-        len(known.years) >= _FEWEST_BACKTEST_YEARS and known.deaths.any() and later.years.size
+        len(known.years) >= constants.FEWEST_BACKTEST_YEARS
+        and known.deaths.any()
+        and later.years.size
     )

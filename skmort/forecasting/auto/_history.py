@@ -6,20 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from skmort._typing import Bools, Floats, Ints
+from skmort.forecasting.auto import _constants as constants
+from skmort.forecasting.auto._constants import TINY
 from skmort.forecasting.engine._thin import log_rates
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._grid import AgeGrid
 from skmort.tables._surface import Surface
 
-# Years further back than this have no weight to speak of.
-MEMORY = 50
-_SHOCK_WEIGHT = 1e-3
-# A shock's least size, and least multiple of the noise. Known pandemic years need less evidence.
-_IN_OTHER_YEARS, _IN_PANDEMIC, _PANDEMIC = (0.05, 3.0), (0.025, 2.0), (2020, 2021, 2022)
-_LONGEST_SHOCK, _BASELINE_YEARS = 4, 10
-_USUAL_PACE = -0.015
-# A table whose level moves less than this from its trend is a formula, and needs no help.
-_STEADY = 5e-4
 _MEDIAN_CHI_SQUARE = 0.455
 
 
@@ -32,19 +25,19 @@ class History:
     deaths: Floats
     exposure: Floats
     is_shock: Bools
-    unsteadiness: float  # from 0 for a formula to 1 for real data
+    prior_weight: float  # of the built-in patterns and errors: 0 for a formula, 1 for real data
 
     @classmethod
     def of(cls, surface: Surface) -> "History":
         deaths, exposure = surface.counts()
         dispersion = _dispersion(surface, deaths)
         # Real counts are at least as noisy as Poisson ones; a life table's are only notional.
-        if surface.exposure is None or dispersion < 0.1:
+        if surface.exposure is None or dispersion < constants.LEAST_DISPERSION_OF_COUNTS:
             deaths, exposure = deaths / dispersion, exposure / dispersion
-        calm = np.zeros(len(deaths), dtype=bool)
-        history = cls(surface.grid, surface.years, deaths, exposure, calm, 1.0)
-        wobble = np.var(np.diff(history.index) / np.diff(surface.years))
-        return replace(history, unsteadiness=float(wobble / (wobble + _STEADY**2)))
+        no_shocks = np.zeros(len(deaths), dtype=bool)
+        history = cls(surface.grid, surface.years, deaths, exposure, no_shocks, 1.0)
+        variance = np.var(np.diff(history.index) / np.diff(surface.years))
+        return replace(history, prior_weight=float(variance / (variance + constants.FORMULA_SD**2)))
 
     def between(self, first: int, last: int) -> "History":
         kept = slice(*np.searchsorted(self.years, [first, last + 1]))
@@ -61,15 +54,16 @@ class History:
         distance = np.abs(self.years - year)
         nearest = distance[~self.is_shock].min() if not self.is_shock.all() else distance.min()
         weights = 0.5 ** (np.maximum(distance - nearest, 0) / half_life)
-        return np.where(self.is_shock, _SHOCK_WEIGHT, 1) * weights
+        return np.where(self.is_shock, constants.SHOCK_WEIGHT, 1) * weights
 
     @cached_property
     def index(self) -> Floats:
         """The overall log level, chained from Mantel-Haenszel ratios of neighbouring years."""
-        both = self.exposure[:-1] + self.exposure[1:] + 1e-100
+        both = self.exposure[:-1] + self.exposure[1:] + np.finfo(float).tiny
         before = (self.deaths[:-1] * self.exposure[1:] / both).sum(axis=1)
         after = (self.deaths[1:] * self.exposure[:-1] / both).sum(axis=1)
-        return np.append(0, np.cumsum(np.log((after + 1e-3) / (before + 1e-3))))
+        ratios = (after + constants.INDEX_CONTINUITY) / (before + constants.INDEX_CONTINUITY)
+        return np.append(0, np.cumsum(np.log(ratios)))
 
 
 def shock_excess(pool: list[History]) -> dict[int, float]:
@@ -80,21 +74,24 @@ def shock_excess(pool: list[History]) -> dict[int, float]:
     years, index, deaths = _pooled_index(pool)
     sizes, run = np.zeros(len(years)), 0
     for now in range(1, len(years)):
-        before = np.flatnonzero(sizes[:now] == 0)[-_BASELINE_YEARS:]
+        before = np.flatnonzero(sizes[:now] == 0)[-constants.BASELINE_YEARS :]
         time, level = years[before] - years[before].mean(), index[before].mean()
-        # A baseline of a few years leans on the usual pace.
-        slope = (time @ index[before] + 2 * _USUAL_PACE) / (time @ time + 2)
+        weight = constants.USUAL_SLOPE_WEIGHT
+        slope = (time @ index[before] + weight * constants.USUAL_SLOPE) / (time @ time + weight)
         scatter = np.sum((index[before] - level - slope * time) ** 2) / max(len(before) - 2, 1)
-        noise = np.sqrt(max(scatter, 2 / (deaths[now - 1] + 1e-9)))
+        noise = np.sqrt(max(scatter, 2 / (deaths[now - 1] + TINY)))
         excess = index[now] - level - slope * (years[now] - years[before].mean())
-        smallest, score = _IN_PANDEMIC if years[now] in _PANDEMIC else _IN_OTHER_YEARS
+        smallest, score = (
+            constants.PANDEMIC_EVIDENCE
+            if years[now] in constants.PANDEMIC_YEARS
+            else constants.SHOCK_EVIDENCE
+        )
         threshold, jump = max(smallest, score * noise), index[now] - index[now - 1] - slope
         is_sudden = years[now] - years[now - 1] == 1 and jump > smallest
-        run = (
-            run + 1 if (is_sudden and excess > threshold) or (run and excess > threshold / 2) else 0
-        )
-        if run > _LONGEST_SHOCK:
-            sizes[now - _LONGEST_SHOCK : now], run = 0, 0
+        begins, goes_on = is_sudden and excess > threshold, run and excess > threshold / 2
+        run = run + 1 if begins or goes_on else 0
+        if run > constants.LONGEST_SHOCK:
+            sizes[now - constants.LONGEST_SHOCK : now], run = 0, 0
         sizes[now] = excess if run else 0
     return {int(year): float(size) for year, size in zip(years, sizes, strict=True) if size}
 
@@ -108,7 +105,7 @@ def _pooled_index(pool: list[History]) -> tuple[Ints, Floats, Floats]:
         weight = covered * history.deaths.sum(axis=1).mean()
         changes += weight * np.diff(np.interp(years, history.years, history.index))
         deaths += weight
-    return years, np.append(0, np.cumsum(changes / (deaths + 1e-9))), deaths
+    return years, np.append(0, np.cumsum(changes / (deaths + TINY))), deaths
 
 
 def _dispersion(surface: Surface, deaths: Floats) -> float:
@@ -116,9 +113,9 @@ def _dispersion(surface: Surface, deaths: Floats) -> float:
     with np.errstate(invalid="ignore", divide="ignore"):
         # Second differences over years, then differences over ages, leave little but noise.
         slopes = np.diff(log_rates(surface), axis=0) / np.diff(surface.years)[:, None]
-        wiggles = np.diff(np.diff(slopes, axis=0), axis=1)
+        differences = np.diff(np.diff(slopes, axis=0), axis=1)
         variances = 6 / np.where(deaths.any(axis=0), deaths.mean(axis=0), np.nan)
-        scores = (wiggles**2 / (variances[1:] + variances[:-1]))[-MEMORY:]
+        scores = (differences**2 / (variances[1:] + variances[:-1]))[-constants.MEMORY :]
     scores = scores[np.isfinite(scores)]
     dispersion = np.median(scores) / _MEDIAN_CHI_SQUARE if scores.size else 1.0
     # Runs of zeros look smooth. At an age that has them, the smallest count is about one death.
@@ -126,4 +123,4 @@ def _dispersion(surface: Surface, deaths: Floats) -> float:
     if sparse.any():
         one_death = np.where(deaths > 0, deaths, np.inf)[:, sparse].min(axis=0)
         dispersion = max(dispersion, np.median(one_death))
-    return float(np.clip(dispersion, 1e-6, 1e5))
+    return float(np.clip(dispersion, *constants.DISPERSION_RANGE))

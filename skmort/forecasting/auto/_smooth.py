@@ -4,50 +4,51 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from skmort._typing import Floats
+from skmort.forecasting.auto import _constants as constants
 from skmort.tables._grid import AgeGrid
 
-# A rough age shape. It holds, by half a death's weight, the ages that the data cannot place.
-_USUAL_AGES = (0.5, 1.5, 5, 10, 20, 35, 50, 65, 80, 95, 110)
-_USUAL_LOG_RATES = (-5.3, -7.7, -8.6, -8.7, -7.3, -6.7, -5.4, -4.0, -2.6, -1.2, -0.4)
-_ANCHOR = 0.5
 
-
-def likeness(positions: Floats, length: float) -> Floats:
-    """The Matern 3/2 correlation between positions."""
+def kernel(positions: Floats, length: float) -> Floats:
+    """The Matern 3/2 correlation ``(1 + d) exp(-d)``, where ``d = sqrt(3) |x - y| / length``."""
     distance = np.abs(positions[:, None] - positions) * (np.sqrt(3) / length)
     return (1 + distance) * np.exp(-distance)
 
 
-def shrunk(values: Floats, information: Floats, covariance: Floats) -> Floats:
-    """The posterior mean of a Gaussian process around 0, seen with variance 1 / information."""
-    root = np.sqrt(information)
+def posterior_mean(values: Floats, precision: Floats, covariance: Floats) -> Floats:
+    """``K (K + diag(1 / precision))^-1 values``, of a Gaussian process around 0."""
+    root = np.sqrt(precision)
     system = covariance * root * root[:, None] + np.eye(len(root))
     return covariance @ (root * dposv(system, root * values, overwrite_a=True)[1])
 
 
-def smooth_log_rates(grid: AgeGrid, deaths: Floats, exposure: Floats, bend: float) -> Floats:
-    """Penalised Poisson likelihood: the age slope of log rates may change by ``bend`` a year."""
-    penalty = _curvature_penalty(grid, bend)
-    usual = np.interp(grid.midpoints, _USUAL_AGES, _USUAL_LOG_RATES)
-    usual += np.log((deaths.sum() + 0.5) / (exposure @ np.exp(usual) + 0.5))
-    logs = np.log((deaths + 0.5) / (exposure + 0.5 / np.exp(usual)))
-    for _ in range(25):
-        mean = exposure * np.exp(logs)
-        gradient = deaths - mean - penalty @ logs - _ANCHOR * (logs - usual)
-        step = np.linalg.solve(penalty + np.diag(mean + _ANCHOR), gradient)
-        logs = logs + np.clip(step, -2, 2)
-        if np.abs(step).max() < 1e-2:
+def smooth_log_rates(grid: AgeGrid, deaths: Floats, exposure: Floats) -> Floats:
+    """The f that maximises ``sum(D f - E exp(f)) - f' P f / 2 - w |f - standard|^2 / 2``."""
+    penalty, half, weight = (
+        _curvature_penalty(grid),
+        constants.CONTINUITY,
+        constants.STANDARD_WEIGHT,
+    )
+    standard = np.interp(grid.midpoints, constants.STANDARD_AGES, constants.STANDARD_LOG_RATES)
+    standard += np.log((deaths.sum() + half) / (exposure @ np.exp(standard) + half))
+    logs = np.log((deaths + half) / (exposure + half / np.exp(standard)))
+    for _ in range(constants.SHAPE_STEPS):
+        expected = exposure * np.exp(logs)
+        gradient = deaths - expected - penalty @ logs - weight * (logs - standard)
+        step = np.linalg.solve(penalty + np.diag(expected + weight), gradient)
+        logs = logs + np.clip(step, -constants.LARGEST_SHAPE_STEP, constants.LARGEST_SHAPE_STEP)
+        if np.abs(step).max() < constants.SHAPE_TOLERANCE:
             break
     return logs
 
 
-def _curvature_penalty(grid: AgeGrid, bend: float) -> Floats:
-    x, n = grid.midpoints, len(grid)
+def _curvature_penalty(grid: AgeGrid) -> Floats:
+    """``P = C' diag(1 / sd^2) C``, where C gives the changes of slope between age groups."""
+    x = grid.midpoints
     gaps = np.diff(x)
-    bends = np.diff(np.diff(np.eye(n), axis=0) / gaps[:, None], axis=0)
-    # Rates turn sharply in childhood and youth. Infants and an open group are hardly on the curve.
-    allowed = bend * np.interp(x[1:-1], [1.5, 3, 10, 20, 30], [200, 15, 8, 8, 1])
-    allowed = allowed * np.sqrt((gaps[1:] + gaps[:-1]) / 2)
+    slopes = np.diff(np.eye(len(grid)), axis=0) / gaps[:, None]
+    curvature = np.diff(slopes, axis=0)
+    multiple = np.interp(x[1:-1], constants.CURVATURE_AGES, constants.CURVATURE_MULTIPLES)
+    prior_sd = constants.CURVATURE_SD * multiple * np.sqrt((gaps[1:] + gaps[:-1]) / 2)
     if grid.is_open:
-        allowed[-1:] = np.interp(x[-1], [90, 110], [0.5, 0.05])
-    return bends.T @ (bends / allowed[:, None] ** 2)
+        prior_sd[-1:] = np.interp(x[-1], constants.OPEN_GROUP_AGES, constants.OPEN_GROUP_SD)
+    return curvature.T @ (curvature / prior_sd[:, None] ** 2)
