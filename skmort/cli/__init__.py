@@ -1,5 +1,5 @@
 """The command line."""
 
-from skmort.cli._commands import main
+from skmort.cli._main import main
 
 __all__ = ["main"]

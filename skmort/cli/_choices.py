@@ -15,6 +15,7 @@ MODELS = {
     "plat": "Plat",
     "li-lee": "LiLee",
 }
+MODEL_NAMES = ", ".join(MODELS)
 EXPANDERS = {"hp8": "HP8Expander", "spline": "SplineExpander"}
 TAILS = {
     "kannisto": "KannistoTail",
@@ -22,4 +23,5 @@ TAILS = {
     "gkde-pareto": "GKDEParetoTail",
     "gompertz-pareto": "GompertzParetoTail",
 }
+LANGUAGES = ("en", "ko")
 DATASETS = ("denmark", "usa", "korea_abridged")

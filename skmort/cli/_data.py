@@ -10,7 +10,7 @@ from skmort import datasets
 from skmort._messages import listing, spans
 from skmort.cli._messages import reworded
 from skmort.cli._options import Ages
-from skmort.cli._sections import Section
+from skmort.cli.report import Section, Texts
 from skmort.readers._read_table import read_with_notes
 from skmort.tables import abridge
 from skmort.tables._cells import VALUE_COLUMNS
@@ -32,9 +32,11 @@ def load(options: Mapping[str, Any]) -> tuple[pd.DataFrame, Section]:
         table = _of_years(table, options["years"])
     if options["ages"]:
         table = _of_ages(table, options["ages"])
-    facts = {"source": dataset or ", ".join(path.name for path in files), **_facts(table)}
-    remarks = [f"Note: {reworded(note)}" for note in notes]
-    return table.reset_index(drop=True), Section("Data", facts, remarks=remarks)
+    say = Texts(options.get("language", "en"))
+    source = dataset or ", ".join(path.name for path in files)
+    facts = {say("source"): source, **table_facts(table, say)}
+    section = Section(say("data"), facts, notes=[reworded(note) for note in notes])
+    return table.reset_index(drop=True), section
 
 
 def check_years(table: pd.DataFrame) -> None:
@@ -104,7 +106,7 @@ def _of_years(table: pd.DataFrame, ranges: list[tuple[int, int]]) -> pd.DataFram
 def _of_ages(table: pd.DataFrame, ages: Ages) -> pd.DataFrame:
     kept = table["age"].between(ages.first, ages.last)
     if not kept.any():
-        raise ValueError(f"--ages selects nothing: the table has {_age_range(table)}.")
+        raise ValueError(f"--ages selects nothing: the table has {' to '.join(_age_range(table))}.")
     if not ages.pools_older:
         return table[kept]
     starts = sorted(table["age"][kept].unique().tolist())
@@ -113,27 +115,32 @@ def _of_ages(table: pd.DataFrame, ages: Ages) -> pd.DataFrame:
     return abridge(table[table["age"] >= ages.first], starts)
 
 
-def _age_range(table: pd.DataFrame) -> str:
+def _age_range(table: pd.DataFrame) -> tuple[str, str]:
     last = table.loc[table["age"].idxmax()]
-    return f"{table['age'].min()} to {age_label(last['age'], last['width'])}"
+    return str(table["age"].min()), age_label(last["age"], last["width"])
 
 
-def _facts(table: pd.DataFrame) -> dict[str, str]:
+def table_facts(table: pd.DataFrame, say: Texts) -> dict[str, str]:
+    """A table's populations, years, ages, measure and size."""
     facts = {}
     if columns := population_columns(table):
-        names = [" / ".join(map(str, row)) for row in table[columns].drop_duplicates().to_numpy()]
-        facts["populations"] = f"{listing(names)} ({len(names)}, by {' and '.join(columns)})"
-    facts["years"] = spans(table["year"].unique()) if "year" in table else "not given"
-    is_open = np.isinf(table["width"])
-    facts["ages"] = _age_range(table) + (", grouped" if table["width"][~is_open].max() > 1 else "")
+        labels = say.labelled(table[columns].drop_duplicates())
+        names = [" / ".join(map(str, row)) for row in labels.to_numpy()]
+        by = say("and").join(labels.columns)
+        facts["populations"] = say("populations_by", names=listing(names), n=len(names), by=by)
+    facts["years"] = spans(table["year"].unique()) if "year" in table else say("not_given")
+    is_open, (first, last) = np.isinf(table["width"]), _age_range(table)
+    facts["ages"] = say("age_range", first=first, last=last)
+    if table["width"][~is_open].max() > 1:
+        facts["ages"] += say("grouped")
     if len(open_ages := np.unique(table["age"][is_open])) > 1:
-        facts["ages"] += f"; open at {spans(open_ages)}"
+        facts["ages"] += say("open_at", ages=spans(open_ages))
     measures = [name for name in VALUE_COLUMNS if name in table]
-    facts["measure"] = ", ".join(measures)
+    facts["measure"] = ", ".join(map(say.translated, measures))
     missing = table[measures[0]].isna() | (
         ~(table["exposure"] > 0) if "exposure" in table else False
     )
     facts["cells"] = f"{len(table):,}"
     if missing.any():
-        facts["cells"] += f", of which {missing.sum():,} are not observed"
-    return facts
+        facts["cells"] += say("not_observed", n=missing.sum())
+    return {say(name): text for name, text in facts.items()}

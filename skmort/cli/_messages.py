@@ -5,10 +5,11 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
+from skmort._messages import PlausibilityWarning
 from skmort.cli._choices import EXPANDERS, TAILS
 
 _READER_ARGUMENTS = "year|sex|measure|sheet|encoding|decimal|max_bytes"
@@ -25,6 +26,24 @@ _REWORDINGS = {
 }
 
 
+class Note(NamedTuple):
+    """A warning. Its kind is ``implausible``, or a group of the report's notes."""
+
+    kind: str
+    text: str
+
+
+class Implausible(click.ClickException):
+    """What ``--strict`` makes of an implausible result."""
+
+    exit_code = 3
+
+
+def notes_so_far() -> list[Note]:
+    """The running command's warnings. What is added to the list is shown too."""
+    return click.get_current_context().obj
+
+
 def printable(text: str) -> str:
     """One line, without the control characters that a label could send to the terminal."""
     return re.sub(r"\s*[\x00-\x1f\x7f-\x9f]+\s*", " ", text).strip()
@@ -39,13 +58,13 @@ def reworded(message: object) -> str:
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[Note]]:
     """A list that gains each distinct warning raised in the block."""
-    found: list[str] = []
+    found: list[Note] = []
 
-    def collect(message: object, *_: object) -> None:
-        if (text := reworded(message)) not in found:
-            found.append(text)
+    def collect(message: object, category: type[Warning], *_: object) -> None:
+        if (note := Note(_kind(category), reworded(message))) not in found:
+            found.append(note)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always")
@@ -53,6 +72,13 @@ def collected_warnings() -> Iterator[list[str]]:
             warnings.simplefilter("ignore", for_developers)
         warnings.showwarning = collect  # type: ignore[assignment]
         yield found
+
+
+def _kind(category: type[Warning]) -> str:
+    if issubclass(category, PlausibilityWarning):
+        return "implausible"
+    # By name, as scikit-learn and statsmodels each have one, and both are slow to import.
+    return "convergence" if category.__name__ == "ConvergenceWarning" else "data"
 
 
 class TidyGroup(click.Group):
@@ -71,8 +97,11 @@ class TidyGroup(click.Group):
             sys.stdout.reconfigure(errors="backslashreplace")
         with _one_line_errors(), collected_warnings() as ctx.obj:
             super().invoke(ctx)
-        for text in ctx.obj:
-            click.echo(f"Warning: {text}", err=True)
+        for kind, text in ctx.obj:
+            if kind != "implausible":
+                click.echo(f"Warning: {text}", err=True)
+        if any(note.kind == "implausible" for note in ctx.obj):
+            click.echo("Warning: The result is implausible. The reasons are beside it.", err=True)
 
 
 @contextmanager

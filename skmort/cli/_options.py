@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import click
 
-from skmort.cli._choices import DATASETS, EXPANDERS, TAILS
+from skmort.cli._choices import DATASETS, EXPANDERS, LANGUAGES, TAILS
 
 Decorator = Callable[[Any], Any]
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 NEW_FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
+POSITIVE = click.IntRange(1)
 
 _RANGE = re.compile(r"(\d+)|(\d*)-(\d*)")
 _NO_LIMIT = 10_000
@@ -91,6 +92,22 @@ def _per_file(flag: str, metavar: str, text: str) -> Decorator:
     return click.option(flag, multiple=True, metavar=metavar, help=help_text)
 
 
+output_option = click.option(
+    "-o", "--output", type=NEW_FILE, help="Write the result to a .csv or .xlsx file."
+)
+strict_option = click.option(
+    "--strict", is_flag=True, help="If the result is implausible, write nothing and exit with 3."
+)
+report_options = _together(
+    click.option("--report", type=NEW_FILE, help="Write a report: one .html page, or .xlsx."),
+    click.option(
+        "--language",
+        type=click.Choice(LANGUAGES),
+        default="en",
+        help="The language of the report and of the printed summary.",
+    ),
+)
+
 data_options = _together(
     click.argument("files", nargs=-1, type=FILE, metavar="[FILE]..."),
     click.option("--dataset", type=click.Choice(DATASETS), help="Bundled data, in place of files."),
@@ -115,7 +132,7 @@ data_options = _together(
     click.option("--encoding", metavar="NAME", help="The files' encoding, if detection fails."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The files' decimal mark."),
     click.option("--max-bytes", type=int, help="The largest unpacked file.  [default: 2 GB]"),
-    click.option("-o", "--output", type=NEW_FILE, help="Write the result to a .csv or .xlsx file."),
+    output_option,
 )
 
 fit_options = _together(

@@ -83,11 +83,16 @@ def add_legend(ax: "Axes", entries: Sequence[tuple[Any, str]]) -> None:
         _set_plain(text, label)
 
 
-def _set_plain(text: "Text", label: str) -> None:
-    """Show a user's label as it is: never as mathematics, and in a font that has Korean."""
+def korean_fonts() -> list[str]:
+    """The installed fonts that have Korean letters."""
     from matplotlib.font_manager import fontManager
 
     installed = set(fontManager.get_font_names())
-    korean = [name for name in _KOREAN_FONTS if name in installed]
-    text.set(parse_math=False, usetex=False, fontfamily=[*text.get_fontfamily(), *korean])
+    return [name for name in _KOREAN_FONTS if name in installed]
+
+
+def _set_plain(text: "Text", label: str) -> None:
+    """Show a user's label as it is: never as mathematics, and in a font that has Korean."""
+    families = list(dict.fromkeys([*text.get_fontfamily(), *korean_fonts()]))
+    text.set(parse_math=False, usetex=False, fontfamily=families)
     text.set_text(re.sub(r"[\x00-\x1f]", " ", label))

@@ -4,29 +4,24 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import click
 import numpy as np
 import pandas as pd
 
 from skmort._messages import listing
-from skmort.cli._backtest import side_backtest
 from skmort.cli._data import check_years, load
 from skmort.cli._estimators import build_models, describe, prepared
 from skmort.cli._expectancy import Expectancy, expectancies
 from skmort.cli._output import check_outputs, finish
-from skmort.cli._pictures import Outlook, report_pictures
-from skmort.cli._report import write_report
-from skmort.cli._sections import Section
+from skmort.cli.commands.backtest._run import side_backtest
+from skmort.cli.commands.forecast._charts import Outlook, report_pictures
+from skmort.cli.report import Report, Section
 from skmort.lifetables import Paths
-from skmort.plotting._canvas import require_matplotlib
 from skmort.readers import read_table
 from skmort.tables._populations import population_columns
 
 
 def run_forecast(options: Mapping[str, Any]) -> None:
     check_outputs(options)
-    if options["report"]:
-        require_matplotlib()
     name, horizon, level, seed = (options[key] for key in ("model", "horizon", "level", "seed"))
     if options["population"] and name != "pck":
         raise ValueError(f"--population applies only to --model pck, not to {name}.")
@@ -49,14 +44,16 @@ def run_forecast(options: Mapping[str, Any]) -> None:
         settings["population"] = options["population"].name
     sections = [data, Section("Settings", settings), _section(outlooks, level)]
 
-    result, warned = None, click.get_current_context().obj
+    result, checks, report = None, [], None
     if not options["no_backtest"]:
-        section, result = side_backtest(build_models([name], options), table, options, warned)
-        sections.append(section)
+        section, result = side_backtest(build_models([name], options), table, options)
+        checks.append(section)
     if options["report"]:
         pictures = report_pictures(pipeline, table, future, outlooks, result, level)
-        write_report(options["report"], sections, pictures, warned)
-    finish(sections, future, options)
+        report = Report(
+            "Mortality forecast", "", [*sections, *checks, Section("Pictures", charts=pictures)]
+        )
+    finish(sections, future, options, report, checks=checks)
 
 
 def _projection(table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from skmort.cli._data import load
 from skmort.cli._estimators import build_transformers, describe
 from skmort.cli._output import check_outputs, finish
-from skmort.cli._sections import Section
+from skmort.cli.report import Section
 from skmort.lifetables import life_table
 from skmort.tables._labels import age_label
 from skmort.tables._populations import population_columns

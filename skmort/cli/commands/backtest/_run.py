@@ -13,9 +13,9 @@ from skmort._messages import spans
 from skmort.cli._data import check_years, load
 from skmort.cli._estimators import build_models, describe, set_everywhere, shows_progress
 from skmort.cli._expectancy import expectancies
-from skmort.cli._messages import collected_warnings
+from skmort.cli._messages import Note, collected_warnings, notes_so_far
 from skmort.cli._output import check_outputs, finish
-from skmort.cli._sections import Section
+from skmort.cli.report import Section
 from skmort.model_selection import BacktestSplit, backtest
 from skmort.model_selection._result import BacktestResult
 
@@ -44,7 +44,6 @@ def side_backtest(
     models: Mapping[str, Pipeline],
     table: pd.DataFrame,
     options: Mapping[str, Any],
-    warned: Sequence[str],
 ) -> tuple[Section, BacktestResult | None]:
     """Back-test a forecast's model as far as the years allow. It never ends the run."""
     cv = _fitting_splitter(np.unique(table["year"]), options["horizon"])
@@ -62,11 +61,11 @@ def side_backtest(
         reason = f"It failed from the origins {spans(result.failures['origin'])}: {_cause(result)}"
         return Section("Back-test", remarks=[reason]), None
     # Each fold repeats the forecast's own warnings, with slightly different numbers.
-    kinds = {_kind(text) for text in warned}
-    for text in found:
+    kinds = {_kind(note.text) for note in notes_so_far()}
+    for _, text in found:
         if _kind(text) not in kinds:
             kinds.add(_kind(text))
-            warnings.warn(f"In the back-test: {text}", stacklevel=1)
+            notes_so_far().append(Note("backtest", f"In the back-test: {text}"))
     return _section(result, options["level"], ()), result
 
 
