@@ -21,7 +21,7 @@ def shows_progress() -> bool:
 def build_models(names: Sequence[str], options: Mapping[str, Any]) -> dict[str, Pipeline]:
     """A pipeline for each model: the expander and the tail, if any, and then the model."""
     steps, models = _transformers(options), {name: _model(name) for name in names}
-    _configure(steps, models, MODEL_PARAMETERS, options)
+    configure(steps, models, MODEL_PARAMETERS, options)
     return {name: Pipeline([*steps.items(), ("model", model)]) for name, model in models.items()}
 
 
@@ -31,7 +31,7 @@ def build_transformers(options: Mapping[str, Any]) -> Pipeline:
     if not steps and options["settings"]:
         raise ValueError("--set needs a step to apply to. Add --expand or --tail.")
     later = {options[step]: steps[step] for step in list(steps)[-1:]}
-    _configure(steps, later, ["max_age"] if "max_age" in options else [], options)
+    configure(steps, later, ["max_age"] if "max_age" in options else [], options)
     return prepared(Pipeline(list(steps.items())), options) if steps else Pipeline([])
 
 
@@ -71,7 +71,7 @@ def _model(name: str) -> Any:
     return getattr(skmort, MODELS[name])()
 
 
-def _configure(
+def configure(
     steps: dict[str, Any], main: dict[str, Any], flags: Sequence[str], options: Mapping[str, Any]
 ) -> None:
     if options["jobs"] == 0:
