@@ -15,10 +15,14 @@ drift : bool, default=True
     "window": """window : int, optional
     Fit only the last ``window`` calendar years.""",
     "index_window": """index_window : int, optional
-    Fit all years, but model the index on the last ``index_window`` of them.""",
-    "clip": """clip : int, default=3
+    Fit all years, but model the period index on the last ``index_window`` of them.""",
+    "cohort": """clip : int, default=3
     The number of oldest and youngest cohorts that are left out of the fit. The young ones
-    are then forecast.""",
+    are then forecast.
+cohort_order : (p, d, q), "aic" or "bic", default=(1, 1, 0)
+    The ARIMA model of the cohort index. With d = 0 later cohorts return to the mean.
+cohort_drift : bool, default=True
+    Whether the cohort index has a drift where d = 1.""",
     "likelihood": """max_iter : int, default=200
     The most Newton steps.
 tol : float, default=1e-6

@@ -1,12 +1,43 @@
-"""What the models with a cohort index share."""
+"""How the period indices and the cohort index of these models are forecast."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from skmort._typing import Seed
-from skmort.forecasting.core._learned import Learned
+from skmort._validation import check_choice, check_integer
+from skmort.forecasting.cohort._terms import CohortTerm, PeriodTerm
+from skmort.forecasting.core._learned import Labelled, Learned
 from skmort.forecasting.core._likelihood import LikelihoodModel
+from skmort.forecasting.core._projection import Additive
+from skmort.forecasting.engine._design import Design
+from skmort.forecasting.engine._newton import Parameters
+from skmort.timeseries._arima import Order, check_order, fit_arima
+from skmort.timeseries._walk import fit_walk
 
 
-class CohortModel(LikelihoodModel):
-    """A likelihood model with a cohort index."""
+class PeriodModel(LikelihoodModel):
+    """A likelihood model whose period indices follow a joint random walk with drift."""
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if self.index_window is not None:
+            check_integer("index_window", self.index_window, low=3)
+
+    def _project(self, design: Design, parameters: Parameters) -> Additive:
+        surface, (a, b, k, _) = design.surface, parameters
+        ages, years = {"age": surface.grid.ages}, surface.years
+        learned = {"ax_": Labelled(a, ages), "bx_": Labelled(b[0], ages)}
+        for name, index in zip(("kt_", "kt2_", "kt3_"), k.T, strict=False):
+            learned[name] = Labelled(index, {"year": years})
+        recent = years > years[-1] - (self.index_window or np.inf)
+        walk = fit_walk(years[recent], k[recent], surface.name)
+        term = PeriodTerm(walk, b, surface.name, years, k)
+        return Additive(surface, a, [term], design.structure.family, learned=learned)
+
+
+class CohortModel(PeriodModel):
+    """A period model with a cohort index, which follows an ARIMA model."""
 
     gc_ = Learned()
 
@@ -14,8 +45,11 @@ class CohortModel(LikelihoodModel):
         self,
         *,
         clip: int = 3,
+        cohort_order: Order | str = (1, 1, 0),
+        cohort_drift: bool = True,
         jump_off: str = "fitted",
         window: int | None = None,
+        index_window: int | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_bootstrap: int = 0,
@@ -27,6 +61,7 @@ class CohortModel(LikelihoodModel):
         super().__init__(
             jump_off=jump_off,
             window=window,
+            index_window=index_window,
             max_iter=max_iter,
             tol=tol,
             n_bootstrap=n_bootstrap,
@@ -36,3 +71,24 @@ class CohortModel(LikelihoodModel):
             verbose=verbose,
         )
         self.clip = clip
+        self.cohort_order = cohort_order
+        self.cohort_drift = cohort_drift
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_integer("clip", self.clip, low=0)
+        check_choice("cohort_drift", self.cohort_drift, (True, False))
+        try:
+            check_order(self.cohort_order)
+        except ValueError as error:
+            raise ValueError(str(error).replace("order", "cohort_order", 1)) from None
+
+    def _project(self, design: Design, parameters: Parameters) -> Additive:
+        periods, surface = super()._project(design, parameters), design.surface
+        known, name = np.flatnonzero(design.estimated_cohorts), f"the cohorts of {surface.name}"
+        born, g = design.first_cohort + known, parameters.g[known]
+        model = fit_arima(born, g, self.cohort_order, self.cohort_drift, name)
+        ages = surface.grid.ages
+        term = CohortTerm(model, np.ones(len(ages)), ages, periods.last_year, name)
+        learned = periods.learned | {"gc_": Labelled(g, {"cohort": born})}
+        return replace(periods, terms=[*periods.terms, term], learned=learned)

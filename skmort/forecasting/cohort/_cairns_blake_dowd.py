@@ -4,8 +4,8 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._typing import Floats
+from skmort.forecasting.cohort._base import PeriodModel
 from skmort.forecasting.core._learned import Learned
-from skmort.forecasting.core._likelihood import LikelihoodModel
 from skmort.forecasting.engine._families import BINOMIAL
 from skmort.forecasting.engine._structure import Structure
 
@@ -15,7 +15,7 @@ def straight_line(x: Floats) -> list[Floats]:
 
 
 @documented
-class CairnsBlakeDowd(LikelihoodModel):
+class CairnsBlakeDowd(PeriodModel):
     """``logit q = k1(t) + (x - mean x) k2(t)``, with binomial deaths (Cairns, Blake and Dowd 2006).
 
     It is meant for ages from about 55 on. Deaths are out of ``exposure + deaths / 2``. An open age
@@ -25,6 +25,7 @@ class CairnsBlakeDowd(LikelihoodModel):
     ----------
     {jump_off}
     {window}
+    {index_window}
     {likelihood}
     {jobs}
 

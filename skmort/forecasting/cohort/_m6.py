@@ -16,9 +16,10 @@ class M6(CohortModel):
 
     Parameters
     ----------
-    {clip}
+    {cohort}
     {jump_off}
     {window}
+    {index_window}
     {likelihood}
     {jobs}
 

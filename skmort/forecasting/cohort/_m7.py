@@ -22,9 +22,10 @@ class M7(CohortModel):
 
     Parameters
     ----------
-    {clip}
+    {cohort}
     {jump_off}
     {window}
+    {index_window}
     {likelihood}
     {jobs}
 

@@ -21,9 +21,10 @@ class Plat(CohortModel):
 
     Parameters
     ----------
-    {clip}
+    {cohort}
     {jump_off}
     {window}
+    {index_window}
     {likelihood}
     {jobs}
 

@@ -23,9 +23,10 @@ class RenshawHaberman(CohortModel):
 
     Parameters
     ----------
-    {clip}
+    {cohort}
     {jump_off}
     {window}
+    {index_window}
     {likelihood}
     {jobs}
 

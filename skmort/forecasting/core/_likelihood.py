@@ -13,14 +13,11 @@ from skmort._parallel import parallel_map
 from skmort._typing import Seed
 from skmort._validation import check_choice, check_integer, check_number, draw_seed
 from skmort.forecasting.core._base import BaseForecaster
-from skmort.forecasting.core._learned import Labelled, Learned
+from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.core._projection import (
     Additive,
     Bootstrapped,
-    CohortTerm,
     Projection,
-    Term,
-    WalkTerm,
 )
 from skmort.forecasting.core._statistics import FitStatistics
 from skmort.forecasting.engine._design import Design
@@ -30,14 +27,12 @@ from skmort.forecasting.engine._resample import RESAMPLERS
 from skmort.forecasting.engine._structure import Structure
 from skmort.tables._cells import Cells
 from skmort.tables._surface import Surface
-from skmort.timeseries._arima import fit_arima
-from skmort.timeseries._walk import fit_walk
 
 _REPLICATES_PER_JOB = 20
 
 
 class LikelihoodModel(BaseForecaster):
-    """A named model supplies its ``_structure``."""
+    """A named model supplies its ``_structure``, and in ``_project`` the future of its indices."""
 
     _structure: ClassVar[Structure]
     clip: int = 0
@@ -50,6 +45,7 @@ class LikelihoodModel(BaseForecaster):
         *,
         jump_off: str = "fitted",
         window: int | None = None,
+        index_window: int | None = None,
         max_iter: int = 200,
         tol: float = 1e-6,
         n_bootstrap: int = 0,
@@ -60,6 +56,7 @@ class LikelihoodModel(BaseForecaster):
     ) -> None:
         self.jump_off = jump_off
         self.window = window
+        self.index_window = index_window
         self.max_iter = max_iter
         self.tol = tol
         self.n_bootstrap = n_bootstrap
@@ -72,7 +69,6 @@ class LikelihoodModel(BaseForecaster):
         super()._check_params()
         check_choice("jump_off", self.jump_off, ("fitted", "observed"))
         check_choice("bootstrap", self.bootstrap, RESAMPLERS)
-        check_integer("clip", self.clip, low=0)
         check_integer("max_iter", self.max_iter)
         check_integer("n_bootstrap", self.n_bootstrap, low=0)
         check_number("tol", self.tol, 0, closed=False)
@@ -87,7 +83,8 @@ class LikelihoodModel(BaseForecaster):
                 "likelihood has no maximum, so change the ages, the years or the model.",
                 ConvergenceWarning,
             )
-        projection, fit = self._project(design, parameters), FitStatistics(design, parameters)
+        projection = self._project(design, parameters).starting_from(self.jump_off)
+        fit = FitStatistics(design, parameters)
         # A level for each age reproduces that age's deaths, so only the other models can miss.
         if not self._structure.has_level and (ages := fit.misfitted_ages()).size:
             warn(
@@ -99,20 +96,7 @@ class LikelihoodModel(BaseForecaster):
         return replace(projection, learned=projection.learned | learned)
 
     def _project(self, design: Design, parameters: Parameters) -> Additive:
-        """Period indices follow a joint random walk, and the cohort index ARIMA(1, 1, 0)."""
-        surface, (a, b, k, g) = design.surface, parameters
-        ages, years = {"age": surface.grid.ages}, {"year": surface.years}
-        terms: list[Term] = [WalkTerm(fit_walk(surface.years, k, surface.name), b, surface.name)]
-        learned = {"ax_": Labelled(a, ages), "bx_": Labelled(b[0], ages)}
-        for name, index in zip(("kt_", "kt2_", "kt3_"), k.T, strict=False):
-            learned[name] = Labelled(index, years)
-        if g.size:
-            known, name = np.flatnonzero(design.estimated_cohorts), f"the cohorts of {surface.name}"
-            model = fit_arima(design.first_cohort + known, g[known], (1, 1, 0), True, name)
-            terms.append(CohortTerm(model, surface.grid.ages, int(surface.years[-1]), name))
-            learned["gc_"] = Labelled(model.values, {"cohort": model.years})
-        projection = Additive(surface, a, terms, self._structure.family, learned=learned)
-        return projection.starting_from(self.jump_off)
+        raise NotImplementedError
 
     def _fit_projections(self, cells: Cells) -> list[Projection]:
         fits = super()._fit_projections(cells)
@@ -146,5 +130,6 @@ class LikelihoodModel(BaseForecaster):
             rng = np.random.default_rng([seed, zlib.crc32(design.surface.name.encode()), number])
             deaths = RESAMPLERS[self.bootstrap](design, fit.parameters, rng)
             solution = refit(deaths)
-            replicates.append((self._project(design, solution.parameters), solution.converged))
+            replicate = self._project(design, solution.parameters).starting_from(self.jump_off)
+            replicates.append((replicate, solution.converged))
         return replicates

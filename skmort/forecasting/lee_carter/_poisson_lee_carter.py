@@ -63,6 +63,7 @@ class PoissonLeeCarter(SingleIndex, LikelihoodModel):
         super().__init__(
             jump_off=jump_off,
             window=window,
+            index_window=index_window,
             max_iter=max_iter,
             tol=tol,
             n_bootstrap=n_bootstrap,
@@ -73,7 +74,6 @@ class PoissonLeeCarter(SingleIndex, LikelihoodModel):
         )
         self.order = order
         self.drift = drift
-        self.index_window = index_window
 
     def _project(self, design: Design, parameters: Parameters) -> Additive:
         a, b, k, _ = parameters

@@ -47,12 +47,10 @@ class SingleIndex(BaseForecaster):
         recent = years > years[-1] - (self.index_window or np.inf)
         model = fit_arima(years[recent], k[recent], self.order, self.drift, surface.name)
         term = IndexTerm(years, k, b, model, surface.name)
-        learned = {
+        factors = {
             "ax_": Labelled(a, ages),
             "bx_": Labelled(b, ages),
             "kt_": Labelled(k, {"year": years}),
         }
-        projection = Additive(
-            surface, a, [term], learned={"index": term, **learned, **arima_entries(model)}
-        )
-        return projection.starting_from(self.jump_off)
+        learned = {"index": term, **factors, **arima_entries(model)}
+        return Additive(surface, a, [term], learned=learned)
