@@ -5,9 +5,10 @@ import pandas as pd
 
 from skmort._typing import Floats
 from skmort.lifetables._lives import Lives
+from skmort.lifetables._open_group_checks import warn_of_assumed_open_group
 from skmort.lifetables._paths import Paths
-from skmort.tables._cells import concatenate
-from skmort.tables._closure import complete_schedules
+from skmort.tables._cells import Cells, concatenate
+from skmort.tables._closure import THIN_AGE, complete_schedules
 from skmort.tables._grid import RADIX, AgeGrid, expectancy, expectancy_by_age, survivors
 from skmort.tables._parse import table_cells
 
@@ -34,8 +35,11 @@ def life_table(table: pd.DataFrame) -> pd.DataFrame:
     """
     cells = table_cells(table)
     lives = Lives(int(cells.age.min()))
-    parts = []
-    for part in complete_schedules(cells):
+    schedules, parts = complete_schedules(cells), []
+    if lives.age < THIN_AGE:  # a few rows of the oldest ages show their open group plainly
+        lives.review_open_groups(cells, schedules)
+        warn_of_assumed_open_group(table, cells, _first_expectancies)
+    for part in schedules:
         lives.warn_if_cut_short(part.grid, part.mx)
         counts = {
             name: part.pooled(name) for name in ("deaths", "exposure") if name in cells.values
@@ -73,6 +77,13 @@ def life_expectancy(
     82.0
     """
     return Lives(age, cohort).evaluate(table, expectancy, f"e{age}")
+
+
+def _first_expectancies(cells: Cells) -> Floats:
+    """Each schedule's life expectancy at its own first age, in the table's order."""
+    parts = complete_schedules(cells)
+    order = np.argsort(np.concatenate([part.batch.rows[:, 0] for part in parts]))
+    return np.concatenate([expectancy(part.grid, part.mx) for part in parts])[order]
 
 
 def _columns(grid: AgeGrid, mx: Floats) -> dict[str, Floats]:

@@ -1,8 +1,8 @@
 """Following people of one age through a table or through paths, by period or by cohort."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,37 +10,86 @@ import pandas as pd
 from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice, check_integer
-from skmort.lifetables._paths import Paths
+from skmort.lifetables._open_group_checks import (
+    MATERIAL_YEARS,
+    warn_of_assumed_open_group,
+    warn_of_early_open_group,
+    warn_of_long_lived_open_group,
+)
+from skmort.lifetables._paths import Paths, Source
 from skmort.tables._cells import Cells
 from skmort.tables._closure import Complete, complete_schedules
 from skmort.tables._grid import AgeGrid, survivors
 from skmort.tables._parse import table_cells
 
-# Years of life past a table's closed end, per person at the start, that deserve a warning.
-_MATERIAL_YEARS = 0.25
+# The population column of a select table.
+ISSUE_AGE = "issue_age"
 
+# From the groups that a person has yet to live through, and their rates, to a number or a vector.
 Figure = Callable[[AgeGrid, Floats], Floats]
 
 
-@dataclass
+class Figures(NamedTuple):
+    """One row for each population and year. With paths, they are the second axis of ``values``."""
+
+    population: Ints
+    year: Ints
+    values: Floats
+
+
+@dataclass(frozen=True)
 class Lives:
     """People aged ``age``, followed to the end of life or for ``span`` years."""
 
     age: int
     cohort: bool = False
     span: float = np.inf
-    _has_warned: bool = False
+    # The kinds of warning given so far. Copies for other ages share it.
+    _warned: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         check_integer("age", self.age, low=0)
         check_choice("cohort", self.cohort, (True, False))
 
-    def evaluate(self, data: pd.DataFrame | Paths, figure: Figure, name: str) -> Any:
-        """A Series of ``figure`` for a table, or a frame with one column per path."""
+    def evaluate(
+        self,
+        data: pd.DataFrame | Paths,
+        figure: Figure,
+        name: str,
+        ages: Sequence[int] | None = None,
+        durations: Floats | None = None,
+    ) -> Any:
+        """A Series of ``figure`` for a table, or a frame with one column per path.
+
+        ``ages`` stand in for ``age``, and ``durations`` label the entries of a figure that is a
+        vector. Each adds a level to the index.
+        """
+        group = [self] if ages is None else [replace(self, age=age) for age in ages]
         if isinstance(data, Paths):
-            return self._over_paths(data, figure)
-        values, index = self.over_table(table_cells(data), figure)
-        return pd.Series(values, index=index, name=name)
+            populations, has_year = data._populations, True
+            found = _over_paths(group, data, figure)
+        else:
+            cells = table_cells(data)
+            populations, has_year = cells.populations, cells.has_year
+            found = [lives.in_table(cells, figure) for lives in group]
+            warn_of_assumed_open_group(
+                data,
+                cells,
+                lambda it: np.concatenate([lives.in_table(it, figure).values for lives in group]),
+            )
+        population, year, values = map(np.concatenate, zip(*found, strict=True))
+        levels = {"year": year} if has_year else {}
+        if ages is not None:
+            levels["age"] = np.repeat(ages, [len(part.year) for part in found])
+        rows = np.lexsort((year, population))
+        values = values[rows]
+        if durations is not None:
+            values = np.concatenate(np.moveaxis(values, -1, 1))
+            rows = np.repeat(rows, len(durations))
+        levels = {level: labels[rows] for level, labels in levels.items()}
+        if durations is not None:
+            levels["duration"] = np.resize(durations, len(rows))
+        return labelled(values, populations.index(population[rows], **levels), name)
 
     def check_reach(self, cells: Cells) -> None:
         older = cells.age + cells.width > self.age
@@ -49,7 +98,9 @@ class Lives:
             name = cells.schedule_name(cells.starts[np.argmin(has_age)])
             raise ValueError(f"The ages of {name} end before {self.age}. Extend them with a tail.")
 
-    def over_table(self, cells: Cells, figure: Figure) -> tuple[Floats, pd.Index]:
+    def in_table(self, cells: Cells, figure: Figure) -> Figures:
+        """The figure of each schedule, or of each year from which a cohort can be followed."""
+        cells = self._already_selected(cells)
         self.check_reach(cells)
         parts = complete_schedules(cells, self.age, self.age + self.span)
         if self.cohort:
@@ -59,22 +110,56 @@ class Lives:
                 (part.batch.rows[:, 0], self.apply(figure, part.grid, part.mx, part.batch.name(0)))
                 for part in parts
             ]
-        rows, values = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+        self.review_open_groups(cells, parts)
+        rows, values = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(rows)
-        return values[order], cells.schedule_index(rows[order])
+        return Figures(cells.population[rows[order]], cells.year[rows[order]], values[order])
+
+    def in_block(
+        self, source: Source, mx: Floats, name: str, figure: Figure
+    ) -> tuple[Ints, Floats]:
+        """The years that have a figure in a block of paths, and those figures as years by paths."""
+        grid, years = source.grid, source.last_year + 1 + np.arange(mx.shape[1])
+        mx = with_deaths_at_the_end(mx)
+        if self.cohort:
+            followed, grid, mx = self._diagonals(grid, years, mx, name)
+            years = years[followed]
+        return years, self.apply(figure, grid, mx, name).swapaxes(0, 1)
+
+    def review_open_groups(self, cells: Cells, parts: list[Complete]) -> None:
+        """Warn of the open groups that these people reach."""
+        reached = []
+        for part in parts:
+            years_to_go = part.grid.ages[-1] - self.age
+            first_year = cells.year.min() + years_to_go if self.cohort else -np.inf
+            met = cells.year[part.batch.rows[:, 0]] >= first_year
+            if part.grid.is_open and years_to_go < self.span and met.any():
+                reached.append(Complete(part.batch.select(met), part.grid, part.mx[met]))
+        if not reached or "open group" in self._warned:
+            return
+        if warn_of_long_lived_open_group(reached) or warn_of_early_open_group(cells):
+            self._warned.add("open group")
 
     def warn_if_cut_short(self, grid: AgeGrid, mx: Floats) -> None:
-        if self._has_warned or grid.is_open or self.age + self.span <= grid.ends[-1]:
+        if "cut short" in self._warned or grid.is_open or self.age + self.span <= grid.ends[-1]:
             return
         qx = grid.qx(mx)
-        beyond = np.max(survivors(qx)[..., -1] * (1 - qx[..., -1]) / mx[..., -1])
-        if beyond > _MATERIAL_YEARS:
-            self._has_warned = True
+        outlive_the_table = survivors(qx)[..., -1] * (1 - qx[..., -1])
+        years_beyond = np.max(outlive_the_table / mx[..., -1])
+        if years_beyond > MATERIAL_YEARS:
+            self._warned.add("cut short")
             warn(
                 f"The table ends at age {grid.ends[-1]:g} and is closed at its last rate, so up to "
-                f"{beyond:.1f} years of life are a guess. Extend it with a tail such as "
+                f"{years_beyond:.1f} years of life are a guess. Extend it with a tail such as "
                 "KannistoTail, or give the last group a width of inf if it is open."
             )
+
+    def _already_selected(self, cells: Cells) -> Cells:
+        """A select table without the issue ages that these people have yet to reach."""
+        if ISSUE_AGE not in cells.populations.columns:
+            return cells
+        selected = cells.age[cells.starts[:-1]] <= self.age
+        return cells.take(np.repeat(selected, np.diff(cells.starts))) if selected.any() else cells
 
     def _start(self, grid: AgeGrid, name: str) -> int:
         if self.age not in grid.ages:
@@ -144,26 +229,36 @@ class Lives:
             followed, grid, mx = self._diagonals(longest, years, mx, name, lengths)
             yield np.array(rows)[followed], self.apply(figure, grid, mx, name)
 
-    def _over_paths(self, paths: Paths, figure: Figure) -> pd.DataFrame:
-        numbers, all_years, values = [], [], []
-        for number, source in enumerate(paths._sources):
-            name, years = paths._populations.name(number), paths._years(source)
-            followed: Ints = np.arange(len(years))
-            blocks = []
-            for mx in paths._blocks(source):
-                grid, mx = source.grid, _with_deaths_at_the_end(mx)
-                if self.cohort:
-                    followed, grid, mx = self._diagonals(grid, years, mx, name)
-                blocks.append(self.apply(figure, grid, mx, name))
-            numbers += [number] * len(followed)
-            all_years.append(years[followed])
-            values.append(np.concatenate(blocks).T)
-        index = paths._populations.index(numbers, year=np.concatenate(all_years))
-        columns = pd.RangeIndex(paths.n_paths, name="path")
-        return pd.DataFrame(np.concatenate(values), index, columns, copy=False)
+
+def labelled(values: Floats, index: pd.Index, name: str) -> Any:
+    """A Series, or a frame with one column per path."""
+    if values.ndim == 1:
+        return pd.Series(values, index, name=name)
+    return pd.DataFrame(values, index, pd.RangeIndex(values.shape[1], name="path"), copy=False)
 
 
-def _with_deaths_at_the_end(mx: Floats) -> Floats:
+def with_deaths_at_the_end(mx: Floats) -> Floats:
     """A path of counts may have no deaths in its last group, which would live for ever."""
-    mx[..., -1] = np.where(mx[..., -1] > 0, mx[..., -1], mx.max(axis=-1))
+    if not (mx[..., -1] > 0).all():
+        mx[..., -1] = np.where(mx[..., -1] > 0, mx[..., -1], mx.max(axis=-1))
     return mx
+
+
+def _over_paths(group: list[Lives], paths: Paths, figure: Figure) -> list[Figures]:
+    """Each block of rates is made once, for all the ages."""
+    by_population = []
+    for number, source in enumerate(paths._sources):
+        name = paths._populations.name(number)
+        blocks = [
+            [lives.in_block(source, mx, name, figure) for lives in group]
+            for mx in paths._blocks(source)
+        ]
+        by_age = []
+        for parts in zip(*blocks, strict=True):
+            years, values = parts[0][0], np.concatenate([part[1] for part in parts], axis=1)
+            by_age.append(Figures(np.full(len(years), number), years, values))
+        by_population.append(by_age)
+    return [
+        Figures(*map(np.concatenate, zip(*parts, strict=True)))
+        for parts in zip(*by_population, strict=True)
+    ]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from skmort._typing import Floats
 from skmort.lifetables._lives import Lives
+from skmort.lifetables._open_group_checks import warn_of_assumed_open_group
 from skmort.tables._grid import AgeGrid, survivors
 from skmort.tables._open_group import spread_open_group
 from skmort.tables._parse import table_cells
@@ -30,8 +31,13 @@ def lifetime_moments(table: pd.DataFrame, age: int = 30) -> pd.DataFrame:
     >>> bool(moments.loc[("male", 2012), "skewness"] < 0)
     True
     """
-    values, index = Lives(age).over_table(table_cells(table), moments)
-    return pd.DataFrame(values, index, list(MOMENTS))
+    lives, cells = Lives(age), table_cells(table)
+    population, year, values = lives.in_table(cells, moments)
+    warn_of_assumed_open_group(
+        table, cells, lambda other: lives.in_table(other, moments).values[:, 0]
+    )
+    levels = {"year": year} if cells.has_year else {}
+    return pd.DataFrame(values, cells.populations.index(population, **levels), list(MOMENTS))
 
 
 def moments(grid: AgeGrid, mx: Floats) -> Floats:
@@ -42,18 +48,20 @@ def moments(grid: AgeGrid, mx: Floats) -> Floats:
     times = grid.midpoints - grid.ages[0]
     times[-1] = grid.ages[-1] - grid.ages[0] + 0.5
     # In the last group the rate holds for ever, so the whole years lived there are geometric.
-    r = np.maximum(1 / mx[..., -1] - 0.5, 0)
-    variance, last = r * (1 + r), deaths[..., -1]
+    # These are that distribution's mean and central moments.
+    last_mean = np.maximum(1 / mx[..., -1] - 0.5, 0)
+    last_m2 = last_mean * (1 + last_mean)
+    last_m3 = last_m2 * (1 + 2 * last_mean)
+    last_m4 = last_m2 * (1 + 9 * last_m2)
     times = np.broadcast_to(times, mx.shape).copy()
-    times[..., -1] += r
+    times[..., -1] += last_mean
     mean = (deaths * times).sum(axis=-1)
-    spread = times - mean[..., None]
-    offset, third, fourth = spread[..., -1], variance * (1 + 2 * r), variance * (1 + 9 * variance)
-    squares = deaths * spread * spread
-    m2 = squares.sum(axis=-1) + last * variance
-    m3 = (squares * spread).sum(axis=-1) + last * (3 * offset * variance + third)
-    m4 = (squares * spread * spread).sum(axis=-1) + last * (
-        6 * offset**2 * variance + 4 * offset * third + fourth
-    )
+    deviation = times - mean[..., None]
+    squares = deaths * deviation * deviation
+    last, offset = deaths[..., -1], deviation[..., -1]
+    m2 = squares.sum(axis=-1) + last * last_m2
+    m3 = (squares * deviation).sum(axis=-1) + last * (3 * offset * last_m2 + last_m3)
+    m4 = (squares * deviation * deviation).sum(axis=-1)
+    m4 += last * (6 * offset**2 * last_m2 + 4 * offset * last_m3 + last_m4)
     scale = np.where(m2 > 0, m2, np.nan)
     return np.stack([mean, np.sqrt(m2), m3 / scale**1.5, m4 / scale**2], axis=-1)

@@ -60,6 +60,7 @@ def test_infants_follow_andreev_and_kingkade(sex, mx, ax):
     assert table["ax"][0] == pytest.approx(ax)
 
 
+@pytest.mark.filterwarnings("ignore:.*open group")
 @given(count_tables())
 def test_generated_tables_are_coherent_and_can_be_rebuilt(counts):
     table = life_table(counts)
