@@ -15,6 +15,8 @@ _HOMES = {
         "life_expectancy_interval",
         "pool_years",
     ),
+    "forecasting.core._base": ("BaseForecaster",),
+    "forecasting.core._fitted": ("diagnose", "forecast", "simulate"),
     "forecasting._relational": ("RelationalForecaster",),
     "forecasting.calibration": ("CalibratedForecaster",),
     "forecasting.cohort._gapc": ("GAPC",),
@@ -55,7 +57,7 @@ _HOMES = {
         "SexCoordinator",
     ),
 }
-_MODULES = ("datasets", "metrics", "plotting")
+_MODULES = ("base", "datasets", "metrics", "plotting", "testing")
 
 __all__ = [
     "M6",
@@ -63,7 +65,9 @@ __all__ = [
     "AgePeriodCohort",
     "AutoForecaster",
     "BacktestSplit",
+    "BaseForecaster",
     "CairnsBlakeDowd",
+    "DataWarning",
     "GKDEParetoTail",
     "GompertzParetoTail",
     "GompertzTail",
@@ -74,6 +78,7 @@ __all__ = [
     "PCKForecaster",
     "Paths",
     "Plat",
+    "PlausibilityWarning",
     "PoissonLeeCarter",
     "RandomWalk",
     "RenshawHaberman",
@@ -84,16 +89,21 @@ __all__ = [
     "annuity",
     "as_table",
     "backtest",
+    "diagnose",
+    "forecast",
     "life_expectancy",
     "life_table",
     "lifetime_moments",
     "read_table",
+    "simulate",
 ]
 
 if _TYPE_CHECKING:
+    from skmort import base as base
     from skmort import datasets as datasets
     from skmort import metrics as metrics
     from skmort import plotting as plotting
+    from skmort._messages import DataWarning, PlausibilityWarning
     from skmort.expansion import HP8Expander, SplineExpander
     from skmort.forecasting import (
         M6,
@@ -110,6 +120,8 @@ if _TYPE_CHECKING:
         RenshawHaberman,
         SkewKappaAdjuster,
     )
+    from skmort.forecasting.core._base import BaseForecaster
+    from skmort.forecasting.core._fitted import diagnose, forecast, simulate
     from skmort.lifetables import Paths, annuity, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest
     from skmort.readers import read_table

@@ -2,11 +2,14 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import groupby, islice
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
+_SILENCED: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 
 
 class DataWarning(UserWarning):
@@ -31,10 +34,26 @@ class PlausibilityWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the first caller outside skmort."""
+    if is_silenced(category):
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def silenced(*categories: type[Warning]) -> Iterator[None]:
+    """Drop skmort's warnings of these kinds in this thread, leaving the user's filters alone."""
+    token = _SILENCED.set((*_SILENCED.get(), *categories))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
+def is_silenced(category: type[Warning]) -> bool:
+    return issubclass(category, _SILENCED.get())
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

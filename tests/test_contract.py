@@ -1,6 +1,5 @@
 """The estimator contract, run over every public estimator."""
 
-import inspect
 import pickle
 from functools import cache
 
@@ -24,8 +23,7 @@ TRANSFORMERS = [name for name in skmort.__all__ if name.endswith(("Expander", "T
 FORECASTERS = [
     name
     for name in skmort.__all__
-    if inspect.isclass(getattr(skmort, name))
-    and name not in (*TRANSFORMERS, "BacktestSplit", "Paths")
+    if hasattr(getattr(skmort, name), "forecast") and name != "BaseForecaster"
 ]
 forecasters = pytest.mark.parametrize("name", FORECASTERS)
 transformers = pytest.mark.parametrize("name", TRANSFORMERS)

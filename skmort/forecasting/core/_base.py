@@ -10,12 +10,15 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, metadata_routing
 
-from skmort._messages import warn
+from skmort._messages import DataWarning, PlausibilityWarning, is_silenced, silenced, warn
 from skmort._parallel import parallel_map
 from skmort._typing import Floats, Ints, Seed
 from skmort._validation import check_choice, check_integer, check_level, draw_seed
+from skmort.forecasting.core._findings import findings_frame, warn_of_findings
+from skmort.forecasting.core._pooling import pooled_groups
 from skmort.forecasting.core._projection import Projection
 from skmort.forecasting.core._query import QueryRates, check_horizon
+from skmort.forecasting.core._review import Forecast
 from skmort.lifetables._paths import Paths, surface_cells
 from skmort.tables._cells import MEASURES, Cells, concatenate
 from skmort.tables._closure import THIN_AGE
@@ -26,12 +29,31 @@ from skmort.tables._surface import Surface, surfaces
 
 
 class BaseForecaster(BaseEstimator):
-    """A named model supplies ``fit_population``, or ``_groups`` and ``fit_populations``."""
+    """The base of every forecaster, for writing a model of your own.
 
+    A subclass stores its keyword arguments in ``__init__`` and writes ``fit_population``, which
+    turns one population's ``Surface`` into a ``Projection``. It inherits the checks of input,
+    ``predict``, ``forecast``, intervals, paths, ``score`` and the plausibility review.
+
+    Attributes
+    ----------
+    pool : str, list of str or None
+        Populations that differ only in these columns go to ``fit_populations`` together. None
+        means all columns, and the default is no column.
+    window : int or None
+        Only the last ``window`` calendar years are fitted.
+    n_jobs : int or None
+        The number of joblib workers that fit the populations.
+    verbose : bool
+        Show a progress bar. A subclass may take any of these four as a parameter.
+    """
+
+    pool: str | Sequence[str] | None = ()
     window: int | None = None
     n_jobs: int | None = None
     verbose: bool = False
     _needs_whole_population: ClassVar[bool] = False
+    _last_resort: ClassVar[str] = "use AutoForecaster"
     __metadata_request__predict: ClassVar = {"query": metadata_routing.UNUSED, "measure": True}
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
@@ -62,6 +84,7 @@ class BaseForecaster(BaseEstimator):
         values = np.empty(len(cells))
         for rows, reading in self._query_rates(cells):
             values[rows] = reading.expected(measure)
+        self._review_query(cells, with_limits=False)
         return values
 
     def predict_interval(
@@ -82,6 +105,7 @@ class BaseForecaster(BaseEstimator):
         limits = np.empty((len(cells), 2))
         for rows, reading in self._query_rates(cells):
             limits[rows] = reading.interval(level, measure, observed)
+        self._review_query(cells, with_limits=True)
         return limits
 
     def forecast(self, horizon: int, level: float | None = None) -> pd.DataFrame:
@@ -114,8 +138,17 @@ class BaseForecaster(BaseEstimator):
             raise ValueError("The table has no observed cell with deaths, so it cannot be scored.")
         self._warn_of_interpolation(cells.take(scored))
         asked = scored | self._needs_whole_population
-        predicted = self.predict(cells.take(asked).to_frame(), "mx")[scored[asked]]
+        with silenced(PlausibilityWarning):  # the score itself tells how good the forecast is
+            predicted = self.predict(cells.take(asked).to_frame(), "mx")[scored[asked]]
         return -float(np.abs(np.log(predicted / mx[scored])).mean())
+
+    def fit_population(self, surface: Surface) -> Projection:
+        """Fit one population. ``fit`` calls it, perhaps in a worker, so it must not set state."""
+        raise NotImplementedError(f"{type(self).__name__} must define fit_population.")
+
+    def fit_populations(self, group: list[Surface]) -> Sequence[Projection]:
+        """Fit the populations of one ``pool`` together, and give a projection for each."""
+        return [self.fit_population(surface) for surface in group]
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_projections" in self.__dict__
@@ -132,13 +165,7 @@ class BaseForecaster(BaseEstimator):
 
     def _groups(self, populations: Populations) -> list[list[int]]:
         """The populations that are fitted together."""
-        return [[number] for number in range(len(populations))]
-
-    def fit_populations(self, group: list[Surface]) -> Sequence[Projection]:
-        return [self.fit_population(surface) for surface in group]
-
-    def fit_population(self, surface: Surface) -> Projection:
-        raise NotImplementedError
+        return pooled_groups(populations, self.pool)
 
     def _fit_projections(self, cells: Cells) -> list[Projection]:
         found, groups = surfaces(cells, self.window), self._groups(cells.populations)
@@ -215,14 +242,11 @@ class BaseForecaster(BaseEstimator):
     def _forecast(
         self, projections: list[Projection], horizon: int, level: float | None
     ) -> pd.DataFrame:
-        steps = np.arange(1, check_horizon(horizon) + 1)
-        parts = []
-        for number, projection in enumerate(projections):
-            years, grid = projection.last_year + steps, projection.grid
-            mx = projection.rates(years)
-            part = surface_cells(
-                self._populations, number, years, grid, {"mx": mx, "qx": grid.qx(mx)}
-            )
+        forecasts, parts = _next_years(projections, horizon), []
+        for it in forecasts:
+            projection, grid, mx = it.projection, it.projection.grid, it.mx
+            values = {"mx": mx, "qx": grid.qx(mx)}
+            part = surface_cells(self._populations, it.number, it.years, grid, values)
             if level is not None:
                 limits = QueryRates.of(projection, part).interval(check_level(level), "mx", False)
                 limits = limits.T.reshape(2, *mx.shape)
@@ -233,6 +257,7 @@ class BaseForecaster(BaseEstimator):
                 }
                 part = replace(part, values=part.values | named)
             parts.append(part)
+        warn_of_findings(self, forecasts, with_limits=level is not None)
         return concatenate(parts).to_frame(copy=False)
 
     def _simulate(
@@ -240,4 +265,33 @@ class BaseForecaster(BaseEstimator):
     ) -> Paths:
         horizon = check_horizon(horizon)
         n_paths = check_integer("n_paths", n_paths)
-        return Paths(self._populations, projections, horizon, n_paths, draw_seed(random_state))
+        paths = Paths(self._populations, projections, horizon, n_paths, draw_seed(random_state))
+        if not is_silenced(PlausibilityWarning):
+            warn_of_findings(self, _next_years(projections, horizon), with_limits=True)
+        return paths
+
+    def _projected(self, horizon: int, exposure: pd.DataFrame | None) -> list[Projection]:
+        """The projections under a future population, for models that read one."""
+        if exposure is not None:
+            raise ValueError(f"{type(self).__name__} does not use exposure. Leave it out.")
+        return self._fitted()
+
+    def _diagnose(self, horizon: int, exposure: pd.DataFrame | None = None) -> pd.DataFrame:
+        return findings_frame(self, _next_years(self._projected(horizon, exposure), horizon))
+
+    def _review_query(self, query: Cells, with_limits: bool) -> None:
+        if is_silenced(PlausibilityWarning):
+            return
+        forecasts = []
+        with silenced(DataWarning):  # answering the query has given them
+            projections = self._projections_for(query)
+            for number, rows in self._rows_by_population(query):
+                ahead = np.unique(query.year[rows]) - projections[number].last_year
+                if ahead[-1] > 0:
+                    forecasts.append(Forecast.of(number, projections[number], ahead[ahead > 0]))
+        warn_of_findings(self, forecasts, with_limits)
+
+
+def _next_years(projections: list[Projection], horizon: int) -> list[Forecast]:
+    steps = np.arange(1, check_horizon(horizon) + 1)
+    return [Forecast.of(number, projection, steps) for number, projection in enumerate(projections)]

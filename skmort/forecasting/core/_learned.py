@@ -27,10 +27,11 @@ class Labelled(NamedTuple):
 
 
 class Learned:
-    """An attribute that gathers the entry of the same name from each population's ``learned``.
+    """A forecaster's learned attribute, declared in its class as ``drift_ = Learned()``.
 
-    Numbers give a Series, values along an axis one column per population, and frames are stacked.
-    A callable entry is evaluated first.
+    It gathers the entry of the same name from the ``learned`` of each population's projection.
+    Numbers give a Series, Series give a frame with one column per population, dicts one row per
+    population, and frames are stacked. A callable entry is evaluated when the attribute is read.
     """
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -50,7 +51,9 @@ def gathered(estimator: "BaseForecaster", entries: list[Any]) -> Any:
     """One labelled object from an entry for each population."""
     populations = estimator._populations
     if isinstance(entries[0], Labelled):
-        frame = pd.concat([entry.series() for entry in entries], axis=1).sort_index()
+        entries = [entry.series() for entry in entries]
+    if isinstance(entries[0], pd.Series):
+        frame = pd.concat(entries, axis=1).sort_index()
         return frame.set_axis(populations.index(), axis=1)
     if isinstance(entries[0], dict):
         return pd.DataFrame(entries, populations.index())

@@ -1,13 +1,14 @@
 """One population's fitted model: its rates in any year, and their distribution in future ones."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from skmort._typing import Floats, Ints
+from skmort.forecasting.core._checks import Finding
 from skmort.forecasting.engine._families import POISSON, Poisson
 from skmort.lifetables._noise import BLOCK, Noise
 from skmort.tables._grid import AgeGrid
@@ -18,7 +19,17 @@ from skmort.timeseries._walk import Walk
 
 @dataclass(frozen=True, eq=False)
 class Projection(ABC):
-    """``learned`` holds what the estimator shows as attributes. ``steps`` are years ahead."""
+    """One population's fitted model. A subclass writes ``rates`` and ``sample``.
+
+    It is a frozen dataclass, so declare a subclass with ``@dataclass(frozen=True)``.
+
+    Parameters
+    ----------
+    surface : Surface
+        The data that were fitted.
+    learned : dict, optional
+        The values behind the forecaster's ``Learned`` attributes, by name.
+    """
 
     surface: Surface
     learned: dict[str, Any] = field(default_factory=dict, kw_only=True)
@@ -32,17 +43,30 @@ class Projection(ABC):
     def last_year(self) -> int:
         return int(self.surface.years[-1])
 
+    @property
+    def shock_years(self) -> Sequence[int]:
+        """Training years that the model has set aside as a passing shock."""
+        return ()
+
     @abstractmethod
     def rates(self, years: Ints) -> Floats:
-        """Fitted or forecast rates, as years by ages."""
+        """Central death rates in rising calendar years, past or future, as years by ages."""
 
     @abstractmethod
     def sample(self, steps: Ints, noise: Noise) -> Floats:
-        """Simulated rates, as paths by steps by ages."""
+        """Simulated rates, as ``len(noise)`` paths by ``steps`` by ages.
+
+        ``steps`` are rising numbers of years after ``last_year``, and may have gaps. Take every
+        random number from ``noise``, so that the same paths can be made again.
+        """
 
     def bounds(self, steps: Ints, z: float) -> Floats | None:
         """Rates z standard deviations below and above the forecast, where a formula gives them."""
         return None
+
+    def findings(self, steps: Ints) -> Iterable[Finding]:
+        """Faults that only the model can know of, for the plausibility review."""
+        return ()
 
 
 class Term(Protocol):
@@ -171,6 +195,9 @@ class Bootstrapped(Projection):
 
     def rates(self, years: Ints) -> Floats:
         return self.fit.rates(years)
+
+    def findings(self, steps: Ints) -> Iterable[Finding]:
+        return self.fit.findings(steps)
 
     def sample(self, steps: Ints, noise: Noise) -> Floats:
         n = len(self.replicates)
