@@ -191,7 +191,7 @@ def final_shock(it: Forecasts) -> Findings:
         yield population, Finding("shock", int(year), int(it.grid.ages[0]), float(excess), message)
 
 
-CHECKS = (impossible_rates, start, jumps, collapse, explosion, rate_changes, age_order, final_shock)
+CHECKS = (final_shock, impossible_rates, start, jumps, collapse, explosion, rate_changes, age_order)
 
 
 def _first(failed: Bools) -> Iterator[tuple[int, ...]]:
@@ -205,7 +205,7 @@ def _first(failed: Bools) -> Iterator[tuple[int, ...]]:
 def _lag(it: Forecasts) -> Floats:
     """The years of life that a population of high mortality may catch up, on top of any trend."""
     mean_age_at_death = it.grid.ages[0] + it.history.expectancy[:, None]
-    return np.maximum(min(_CATCH_UP_AGE, it.grid.ends[-1]) - mean_age_at_death, 0)
+    return np.maximum(min(_CATCH_UP_AGE, it.grid.ages[-1]) - mean_age_at_death, 0)
 
 
 def _against_now(it: Forecasts, at: tuple[int, ...]) -> str:

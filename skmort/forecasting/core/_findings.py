@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from skmort.forecasting.core._base import BaseForecaster
 
 _DTYPES = {"population": object, "check": str, "year": int, "age": int, "value": float}
-_MOST_WARNINGS = 3
+_MOST_WARNINGS = _MOST_FAULTS = 3  # diagnose has them all
 
 
 def warn_of_findings(
@@ -60,6 +60,7 @@ def _reviewed(
 def _message(
     estimator: "BaseForecaster", number: int, findings: list[Finding], setting: str | None
 ) -> str:
-    name, faults = estimator._populations.name(number), "; ".join(it.message for it in findings)
+    name = estimator._populations.name(number)
+    faults = "; ".join(finding.message for finding in findings[:_MOST_FAULTS])
     advice = remedy(estimator, findings, setting)
     return f"{type(estimator).__name__}'s forecast for {name} is implausible: {faults}. {advice}"

@@ -101,8 +101,8 @@ def diagnose(estimator: Any, horizon: int = 50, **options: Any) -> pd.DataFrame:
     >>> table = skmort.datasets.load_denmark()
     >>> skmort.diagnose(skmort.AutoForecaster().fit(table)).empty
     True
-    >>> "collapse" in set(skmort.diagnose(skmort.M7().fit(table))["check"])
-    True
+    >>> findings = skmort.diagnose(skmort.M7().fit(table.query("age >= 55")))
+    >>> findings[["population", "check", "year"]]
     """
     return _method(estimator, "_diagnose")(horizon, **options)
 

@@ -15,15 +15,16 @@ from skmort.tables._surface import Surface
 
 HISTORY_YEARS = 23  # two pools of years that lie twenty years apart
 _POOLED_YEARS = 3  # enough to even out a hard winter
-# A table that is closed before this age says nothing of later life.
-_LATE_LIFE = 85
+# A table whose last group begins before this age says little of later life.
+_LATE_LIFE = 80
 _LOWEST_TOP_RATE = 0.3  # real death rates are higher from the thin ages on
 # The standard deviation of the age at death, which sets the sampling error of life expectancy.
 _LIFESPAN_SD = 14.0
 
 _LONGEST_SHOCK = 4  # a rise that lasts longer is a new level
 _BASELINE_YEARS, _FEWEST_BASELINE_YEARS = 10, 4
-# A shock stands this far above the trend, in logs and in standard errors. Influenza seldom does.
+# A shock is a rise of this much in logs, which influenza seldom causes, and of this many standard
+# deviations of the yearly changes before it.
 _SHOCK_SIZE, _SHOCK_SCORE = 0.06, 3.0
 
 
@@ -64,9 +65,9 @@ class History:
 
 
 def years_of_life(grid: AgeGrid, mx: Floats) -> Floats:
-    """Life expectancy at the first age; only the years within the table, if that ends early."""
-    if grid.ends[-1] < _LATE_LIFE:
-        return grid.person_years(mx).sum(axis=-1)
+    """Life expectancy at the first age; only the years in closed groups, if those end early."""
+    if grid.ages[-1] < _LATE_LIFE:
+        return grid.person_years(mx).sum(axis=-1, where=np.isfinite(grid.widths))
     return expectancy(grid, mx)
 
 
@@ -80,29 +81,26 @@ def _completed_rates(grid: AgeGrid, deaths: Floats, exposure: Floats, model: Flo
 
 
 def _final_shock(years: Ints, deaths: Floats, exposure: Floats) -> tuple[Floats, Ints]:
-    """The shock that the data end in: a sudden rise above the line through the years before it.
+    """The shock that the data end in: a sudden rise that stays above the line of earlier years.
 
     The level of a year is the log of its deaths over those expected at the mean rates.
     """
     mean_rates = np.nan_to_num(deaths.sum(axis=1) / exposure.sum(axis=1))
     totals = deaths.sum(axis=2)
     level = np.log(totals / (exposure @ mean_rates[..., None])[..., 0])
-    poisson_variance = 1 / totals.mean(axis=1)
+    poisson_variance = 2 / totals.mean(axis=1)
     size, began = np.zeros(len(level)), np.zeros(len(level), dtype=int)
-    for first in range(len(years) - 1, len(years) - 1 - _LONGEST_SHOCK, -1):
-        if first < _FEWEST_BASELINE_YEARS or years[-1] - years[first] >= _LONGEST_SHOCK:
-            break
+    recent = np.flatnonzero(years > years[-1] - _LONGEST_SHOCK)
+    for first in recent[recent >= _FEWEST_BASELINE_YEARS][::-1]:
         baseline = slice(max(first - _BASELINE_YEARS, 0), first)
         time = years - years[baseline].mean()
-        n, squares = len(time[baseline]), time[baseline] @ time[baseline]
-        slope = level[:, baseline] @ time[baseline] / squares
+        slope = level[:, baseline] @ time[baseline] / (time[baseline] @ time[baseline])
         excess = level - level[:, baseline].mean(axis=1, keepdims=True) - np.outer(slope, time)
-        variance = np.maximum((excess[:, baseline] ** 2).sum(axis=1) / (n - 2), poisson_variance)
-        error = np.sqrt(variance * (1 + 1 / n + time[-1] ** 2 / squares))
-        is_sudden = excess[:, first] - excess[:, first - 1] > _SHOCK_SIZE
-        lasts = (excess[:, first:] > _SHOCK_SIZE / 2).all(axis=1)
-        is_shock = (
-            is_sudden & lasts & (excess[:, -1] > np.maximum(_SHOCK_SIZE, _SHOCK_SCORE * error))
-        )
+        changes = np.diff(excess)
+        variance = np.maximum(changes[:, : first - 1].var(axis=1, ddof=1), poisson_variance)
+        threshold = np.maximum(_SHOCK_SIZE, _SHOCK_SCORE * np.sqrt(variance))
+        is_sudden = changes[:, first - 1] > threshold
+        lasts = (excess[:, first:] > _SHOCK_SIZE / 2).all(axis=1) & (excess[:, -1] > _SHOCK_SIZE)
+        is_shock = is_sudden & lasts
         size[is_shock], began[is_shock] = excess[is_shock, -1], years[first]
     return size, began

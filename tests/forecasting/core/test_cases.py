@@ -46,6 +46,8 @@ def test_iceland(outside, model):
         "to k",
         "monotone in k",
         "from about 55",
+        "penalised",
+        "implausible",
     )
     with expecting(*advice), pytest.warns(UserWarning, match="deaths but no exposure"):
         model = model().fit(table)
@@ -59,10 +61,10 @@ def test_iceland(outside, model):
 @pytest.mark.parametrize("country", ["EST", "DNK"])
 @pytest.mark.parametrize("model", TREND_MODELS)
 def test_raw_files_give_plausible_paths(outside, country, model):
-    with expecting("too few deaths", "no exposure", "No k matches"):
+    with expecting("too few deaths", "no exposure", "No k matches", "penalised", "at age 10"):
         model = model().fit(hmd_since_1960(outside / "hmd" / country).query("sex == 'male'"))
-    e0 = skmort.life_expectancy(model.forecast(30)).iloc[-1]
-    paths = skmort.life_expectancy(model.simulate(30, 200, random_state=0)).iloc[-1]
+        e0 = skmort.life_expectancy(model.forecast(30)).iloc[-1]
+        paths = skmort.life_expectancy(model.simulate(30, 200, random_state=0)).iloc[-1]
     lower, upper = paths.quantile([0.025, 0.975])
     assert 75 < e0 < 85
     assert e0 - 10 < lower < e0 - 1

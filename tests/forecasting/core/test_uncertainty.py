@@ -44,6 +44,7 @@ def separate_walks(rng):
         (skmort.RandomWalk(), separate_walks, 1e5),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*end in a shock")  # one of 200 random walks may
 def test_intervals_cover_data_from_the_model(model, truth, exposure):
     rng, covered = np.random.default_rng(0), []
     for _ in range(200):
