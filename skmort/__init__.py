@@ -15,36 +15,28 @@ _HOMES = {
         "life_expectancy_interval",
         "pool_years",
     ),
+    "forecasting._compositional": ("CompositionalModel",),
+    "forecasting._functional": ("FunctionalModel",),
+    "forecasting._random_walk": ("RandomWalk",),
+    "forecasting._relational": ("RelationalForecaster",),
+    "forecasting.auto._auto": ("AutoForecaster",),
+    "forecasting.calibration": ("CalibratedForecaster",),
+    "forecasting.cohort._age_period_cohort": ("AgePeriodCohort",),
+    "forecasting.cohort._cairns_blake_dowd": ("CairnsBlakeDowd",),
+    "forecasting.cohort._gapc": ("GAPC",),
+    "forecasting.cohort._m6": ("M6",),
+    "forecasting.cohort._m7": ("M7",),
+    "forecasting.cohort._m8": ("M8",),
+    "forecasting.cohort._plat": ("Plat",),
+    "forecasting.cohort._renshaw_haberman": ("RenshawHaberman",),
     "forecasting.core._base": ("BaseForecaster",),
     "forecasting.core._fitted": ("diagnose", "forecast", "simulate"),
-    "forecasting._relational": ("RelationalForecaster",),
-    "forecasting.calibration": ("CalibratedForecaster",),
-    "forecasting.cohort._gapc": ("GAPC",),
-    "forecasting.cohort._m8": ("M8",),
+    "forecasting.lee_carter._lee_carter": ("LeeCarter",),
+    "forecasting.lee_carter._li_lee": ("LiLee",),
+    "forecasting.lee_carter._poisson_lee_carter": ("PoissonLeeCarter",),
+    "forecasting.lee_carter._skew_kappa": ("SkewKappaAdjuster",),
+    "forecasting.pck._pck": ("PCKForecaster",),
     "graduation": ("MortalityLaw", "WhittakerHenderson"),
-    "valuation": (
-        "apply_scale",
-        "improvement_scale",
-        "insurance",
-        "joint_annuity",
-        "longevity_capital",
-        "survival",
-    ),
-    "forecasting": (
-        "AgePeriodCohort",
-        "AutoForecaster",
-        "CairnsBlakeDowd",
-        "LeeCarter",
-        "LiLee",
-        "M6",
-        "M7",
-        "PCKForecaster",
-        "Plat",
-        "PoissonLeeCarter",
-        "RandomWalk",
-        "RenshawHaberman",
-        "SkewKappaAdjuster",
-    ),
     "lifetables": ("Paths", "annuity", "life_expectancy", "life_table", "lifetime_moments"),
     "model_selection": ("BacktestSplit", "backtest"),
     "readers": ("read_scale", "read_table"),
@@ -55,6 +47,14 @@ _HOMES = {
         "GompertzTail",
         "KannistoTail",
         "SexCoordinator",
+    ),
+    "valuation": (
+        "apply_scale",
+        "improvement_scale",
+        "insurance",
+        "joint_annuity",
+        "longevity_capital",
+        "survival",
     ),
 }
 _MODULES = ("base", "datasets", "metrics", "plotting", "testing")
@@ -86,14 +86,18 @@ __all__ = [
     "SkewKappaAdjuster",
     "SplineExpander",
     "abridge",
+    "actual_to_expected",
     "annuity",
     "as_table",
     "backtest",
     "diagnose",
+    "exposure_table",
     "forecast",
     "life_expectancy",
+    "life_expectancy_interval",
     "life_table",
     "lifetime_moments",
+    "pool_years",
     "read_table",
     "simulate",
 ]
@@ -105,23 +109,27 @@ if _TYPE_CHECKING:
     from skmort import plotting as plotting
     from skmort._messages import DataWarning, PlausibilityWarning
     from skmort.expansion import HP8Expander, SplineExpander
-    from skmort.forecasting import (
-        M6,
-        M7,
-        AgePeriodCohort,
-        AutoForecaster,
-        CairnsBlakeDowd,
-        LeeCarter,
-        LiLee,
-        PCKForecaster,
-        Plat,
-        PoissonLeeCarter,
-        RandomWalk,
-        RenshawHaberman,
-        SkewKappaAdjuster,
+    from skmort.experience import (
+        actual_to_expected,
+        exposure_table,
+        life_expectancy_interval,
+        pool_years,
     )
+    from skmort.forecasting._random_walk import RandomWalk
+    from skmort.forecasting.auto._auto import AutoForecaster
+    from skmort.forecasting.cohort._age_period_cohort import AgePeriodCohort
+    from skmort.forecasting.cohort._cairns_blake_dowd import CairnsBlakeDowd
+    from skmort.forecasting.cohort._m6 import M6
+    from skmort.forecasting.cohort._m7 import M7
+    from skmort.forecasting.cohort._plat import Plat
+    from skmort.forecasting.cohort._renshaw_haberman import RenshawHaberman
     from skmort.forecasting.core._base import BaseForecaster
     from skmort.forecasting.core._fitted import diagnose, forecast, simulate
+    from skmort.forecasting.lee_carter._lee_carter import LeeCarter
+    from skmort.forecasting.lee_carter._li_lee import LiLee
+    from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter
+    from skmort.forecasting.lee_carter._skew_kappa import SkewKappaAdjuster
+    from skmort.forecasting.pck._pck import PCKForecaster
     from skmort.lifetables import Paths, annuity, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest
     from skmort.readers import read_table

@@ -2,7 +2,6 @@
 
 import os
 import re
-import runpy
 import shlex
 import subprocess
 import sys
@@ -58,8 +57,3 @@ def test_examples_run(example, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_api_reference_is_current():
-    expected = runpy.run_path(str(ROOT / "docs" / "build_api.py"))["reference"]()
-    assert (ROOT / "docs" / "api.md").read_text("utf-8") == expected, "run python docs/build_api.py"

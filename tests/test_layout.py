@@ -14,9 +14,9 @@ PACKAGE = Path(skmort.__file__).parent
 LAYERS = [
     {"tables"},
     {"lifetables", "timeseries"},
-    {"forecasting", "expansion", "tails", "schedules"},
-    {"model_selection", "metrics"},
-    {"cli", "plotting"},
+    {"forecasting", "expansion", "graduation", "tails", "schedules", "base"},
+    {"model_selection", "metrics", "valuation", "experience"},
+    {"cli", "plotting", "testing"},
 ]
 ON_TABLES_ALONE = {"readers", "datasets"}
 PARTS = sorted(set().union(*LAYERS, ON_TABLES_ALONE))

@@ -17,7 +17,7 @@ from skmort._validation import check_choice, check_integer, check_level, draw_se
 from skmort.forecasting.core._findings import findings_frame, warn_of_findings
 from skmort.forecasting.core._pooling import pooled_groups
 from skmort.forecasting.core._projection import Projection
-from skmort.forecasting.core._query import QueryRates, check_horizon
+from skmort.forecasting.core._query import N_PATHS, QueryRates, check_horizon
 from skmort.forecasting.core._review import Forecast
 from skmort.lifetables._paths import Paths, surface_cells
 from skmort.tables._cells import MEASURES, Cells, concatenate
@@ -216,14 +216,16 @@ class BaseForecaster(BaseEstimator):
         for number, rows in self._rows_by_population(query):
             yield rows, QueryRates.of(projections[number], query.take(rows))
 
-    def _samples(self, query: pd.DataFrame, measure: str, observed: bool) -> Floats:
+    def _samples(
+        self, query: pd.DataFrame, measure: str, observed: bool, n_paths: int = N_PATHS
+    ) -> Floats:
         """The draws behind the intervals, as paths by rows."""
         parts = [
-            (rows, it.samples(measure, observed))
+            (rows, it.samples(measure, observed, n_paths))
             for rows, it in self._query_rates(query_cells(query))
         ]
         order, samples = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-        return samples[:, np.argsort(order)]
+        return samples if (np.diff(order) > 0).all() else samples[:, np.argsort(order)]
 
     def _warn_of_interpolation(self, test: Cells) -> None:
         for number, rows in self._rows_by_population(test):

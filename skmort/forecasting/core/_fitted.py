@@ -101,8 +101,11 @@ def diagnose(estimator: Any, horizon: int = 50, **options: Any) -> pd.DataFrame:
     >>> table = skmort.datasets.load_denmark()
     >>> skmort.diagnose(skmort.AutoForecaster().fit(table)).empty
     True
-    >>> findings = skmort.diagnose(skmort.M7().fit(table.query("age >= 55")))
-    >>> findings[["population", "check", "year"]]
+    >>> table.loc[table["year"] == 2012, "deaths"] *= 1.2
+    >>> skmort.diagnose(skmort.LeeCarter().fit(table))[["population", "check", "year"]]
+      population  check  year
+    0     female  shock  2012
+    1       male  shock  2012
     """
     return _method(estimator, "_diagnose")(horizon, **options)
 

@@ -124,35 +124,6 @@ class WalkTerm:
 
 
 @dataclass(frozen=True, eq=False)
-class CohortTerm:
-    """``g(t - x)``: estimated for the cohorts that the model has seen, and forecast after them."""
-
-    model: Arima
-    ages: Ints
-    last_year: int
-    stream: str
-
-    def at(self, years: Ints) -> Floats:
-        cohorts = years[:, None] - self.ages
-        return self.model.at(cohorts.ravel()).reshape(cohorts.shape)
-
-    def variances(self, steps: Ints) -> Floats:
-        ahead = self._ahead(steps)
-        return np.append(0, self.model.variances(np.arange(1, ahead.max() + 1)))[ahead]
-
-    def sample(self, steps: Ints, noise: Noise) -> Floats:
-        ahead = self._ahead(steps)
-        horizon = int(ahead.max())
-        errors = (
-            self.model.sample(noise.normal(self.stream, horizon)) - self.model.forecast(horizon)[0]
-        )
-        return self.at(self.last_year + steps) + np.pad(errors, ((0, 0), (1, 0)))[:, ahead]
-
-    def _ahead(self, steps: Ints) -> Ints:
-        return np.maximum(self.last_year + steps[:, None] - self.ages - self.model.years[-1], 0)
-
-
-@dataclass(frozen=True, eq=False)
 class Additive(Projection):
     """A level for each age plus independent terms. ``jump`` moves the future only."""
 

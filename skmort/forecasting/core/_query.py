@@ -18,8 +18,9 @@ from skmort.tables._lookup import locate, read_spans
 
 _MAX_HORIZON = 500
 # Intervals that have no formula are quantiles of these paths, the same ones at every call.
-_N_PATHS, _SEED = 2000, 0
+N_PATHS, _SEED = 2000, 0
 _ROWS_AT_ONCE = 6000
+_SMALL_MEAN = 5  # deaths; below it the Cornish-Fisher expansion misses whole counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +65,17 @@ class QueryRates:
             limits[part] = central_interval(self._take(part).samples(measure, observed), level)
         return limits
 
-    def samples(self, measure: str, observed: bool) -> Floats:
+    def samples(self, measure: str, observed: bool, n_paths: int = N_PATHS) -> Floats:
         """Draws from each row's predictive distribution, as paths by rows."""
         steps, position, future = self._steps
         drawn = "mx" if observed else measure
-        values = np.tile(self.expected(drawn), (_N_PATHS, 1))
         if future.any():
-            blocks = sample_blocks(self.projection, steps, _N_PATHS, _SEED)
-            paths = np.concatenate([self._read(mx, position, drawn) for mx in blocks])
-            np.copyto(values, paths, where=future)
+            blocks = sample_blocks(self.projection, steps, n_paths, _SEED)
+            values = np.concatenate([self._read(mx, position, drawn) for mx in blocks])
+        else:
+            values = np.empty((n_paths, len(future)))
+        if not future.all():
+            values[:, ~future] = self.expected(drawn)[~future]
         if not observed:
             return values
         exposure = self.exposure("observed=True")
@@ -80,8 +83,8 @@ class QueryRates:
         deaths = values * exposure
         noisy = ~(future & self.projection.paths_are_counts)
         if noisy.any():
-            counts = poisson_quantile(deaths, self._normal_scores())
-            deaths = np.where(noisy, counts, deaths)
+            counts = poisson_quantile(deaths, self._normal_scores(n_paths))
+            deaths = counts if noisy.all() else np.where(noisy, counts, deaths)
         if measure == "deaths":
             return deaths
         grid = self.projection.grid
@@ -103,14 +106,14 @@ class QueryRates:
         steps, position = np.unique(np.maximum(ahead, 1), return_inverse=True)
         return steps, position, ahead > 0
 
-    def _normal_scores(self) -> Floats:
+    def _normal_scores(self, n_paths: int) -> Floats:
         """Evenly spread normal numbers, in an order that depends on the cell and not the query."""
-        ranks = np.random.default_rng(_SEED).permutation(_N_PATHS)
+        ranks = np.random.default_rng(_SEED).permutation(n_paths)
         turned = np.lib.stride_tricks.sliding_window_view(
-            np.tile(ndtri((ranks + 0.5) / _N_PATHS), 2), _N_PATHS
+            np.tile(ndtri((ranks + 0.5) / n_paths), 2), n_paths
         )
         population = zlib.crc32(self.projection.surface.name.encode())
-        return turned[(population + self.query.year * 151 + self.query.age) % _N_PATHS].T
+        return turned[(population + self.query.year * 151 + self.query.age) % n_paths].T
 
     def _read(self, mx: Floats, year: Ints, measure: str) -> Floats:
         surface = self.projection.surface
@@ -127,19 +130,23 @@ def central_interval(samples: Floats, level: float) -> Floats:
     """Limits from draws that are paths by rows. They are values that were drawn, as counts are."""
     outside = int((1 - level) / 2 * (len(samples) - 1) + 0.5)
     ranks = [outside, len(samples) - 1 - outside]
-    return np.partition(samples.T, ranks, axis=1)[:, ranks]
+    return np.sort(samples.T, axis=1)[:, ranks]
 
 
 def poisson_quantile(mean: Floats, z: Floats) -> Floats:
     """The Poisson quantile at the normal score z: exact for small means, else by Cornish-Fisher."""
-    counts = np.maximum(np.rint(mean + z * np.sqrt(mean) + (z**2 - 1) / 6), 0)
-    small = mean < 5
-    rate, level = mean[small], ndtr(z[small])
-    mass = np.exp(-rate)
-    remaining, exact = level - mass, np.zeros(len(rate))
-    for count in range(1, 20):
-        exact += remaining > 0
-        mass *= rate / count
-        remaining -= mass
+    counts = mean + z * (np.sqrt(mean) + z / 6)
+    counts -= 1 / 6
+    np.maximum(np.rint(counts, out=counts), 0, out=counts)
+    small = mean < _SMALL_MEAN
+    rate = mean[small]
+    mass, exact, pending = np.exp(-rate), np.zeros(len(rate)), np.arange(len(rate))
+    remaining = ndtr(z[small]) - mass
+    for count in range(1, 4 * _SMALL_MEAN):
+        more = np.flatnonzero(remaining > 0)
+        pending, rate = pending[more], rate[more]
+        exact[pending] = count
+        mass = mass[more] * rate / count
+        remaining = remaining[more] - mass
     counts[small] = exact
     return counts
