@@ -1,5 +1,6 @@
 """The estimator contract that every expander and tail keeps."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -12,11 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skmort._messages import spans
 from skmort._parallel import parallel_map
-from skmort._typing import Floats
+from skmort._typing import Floats, Ints
 from skmort._validation import check_choice
 from skmort.schedules._assemble import assembled
 from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules
 from skmort.tables._cells import MEASURES, Cells, concatenate
+from skmort.tables._columns import MAX_YEAR
 from skmort.tables._lookup import locate, read_spans
 from skmort.tables._parse import holds_outcome, query_cells, table_cells, training_cells
 
@@ -32,11 +34,7 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
 
     def fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         """Fit each schedule of a table, or of a query with its outcome ``y``."""
-        self.__dict__.pop("_results", None)
-        cells, self._measure = training_cells(X, y)
-        self._check_params()
-        self._learn(cells)
-        self._results = self._apply(cells)
+        self._fit(X, y)
         return self
 
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
@@ -45,38 +43,23 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         Each schedule is fitted afresh and alone, so years that ``fit`` never saw work too.
         """
         check_is_fitted(self)
-        return _table(self._apply(table_cells(X))) if holds_outcome(X) else X
+        if not holds_outcome(X):
+            return X
+        cells = table_cells(X)
+        return self._table(cells, self._apply(cells)).to_frame()
 
     def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         """Fit, and return the transformed table."""
-        return _table(self.fit(X, y)._results)
+        return self._table(self._fit(X, y), self._results).to_frame()
 
     def predict(self, query: pd.DataFrame, measure: str | None = None) -> Floats:
         """The fitted ``mx``, ``qx`` or ``deaths`` of each row of a query, for the fitted years."""
-        check_is_fitted(self)
-        check_choice("measure", measure, (*MEASURES, None))
-        measure, cells = measure or self._measure, query_cells(query)
-        if measure == "deaths" and "exposure" not in cells.values:
-            raise ValueError("measure='deaths' needs an 'exposure' column in the query.")
-        values, found = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
-        fitted = self._keys()
-        if not cells.has_year and np.ptp(fitted.year) > 0:
-            raise ValueError("The query needs a 'year' column.")
-        numbers = np.array(fitted.populations.locate(cells.populations))[cells.population]
-        asked = numbers * 4096 + (cells.year if cells.has_year else fitted.year[0])
-        for result in self._results:
-            keys = result.observed.keys
-            schedule = pd.Index(keys.population * 4096 + keys.year).get_indexer(asked)
-            rows = np.flatnonzero(schedule >= 0)
-            first, stop = locate(result.grid, cells.take(rows), result.observed.name(0))
-            mx = result.mx if result.curve is None else result.curve
-            values[rows] = read_spans(result.grid, mx, schedule[rows], first, stop, measure)
-            found[rows] = True
-        if not found.all():
-            raise ValueError(
-                f"{type(self).__name__} does not forecast, and was not fitted on "
-                f"{spans(cells.year[~found])}. Put a forecaster after it in a Pipeline."
-            )
+        cells, measure = self._read_query(query, measure)
+        values = np.empty(len(cells))
+        for result, rows, schedule in self._schedules_of(cells):
+            grid, curve = result.model
+            first, stop = self._locate(result, cells.take(rows))
+            values[rows] = read_spans(grid, curve, schedule, first, stop, measure)
         return values * cells.values["exposure"] if measure == "deaths" else values
 
     @property
@@ -101,6 +84,14 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
         return tags
+
+    def _fit(self, X: pd.DataFrame, y: Any) -> Cells:
+        self.__dict__.pop("_results", None)
+        cells, self._measure = training_cells(X, y)
+        self._check_params()
+        self._learn(cells)
+        self._results = self._apply(cells)
+        return cells
 
     def _check_params(self) -> None:
         raise NotImplementedError
@@ -132,6 +123,42 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         """One row for each fitted schedule, in the table's order."""
         return concatenate([replace(result.observed.keys, values={}) for result in self._results])
 
+    def _table(self, cells: Cells, results: list[ScheduleFit]) -> Cells:
+        """What ``transform`` makes of ``cells``, given their fits."""
+        return concatenate([part for result in results for part in assembled(result)])
 
-def _table(results: list[ScheduleFit]) -> pd.DataFrame:
-    return concatenate([part for result in results for part in assembled(result)]).to_frame()
+    def _read_query(self, query: pd.DataFrame, measure: str | None) -> tuple[Cells, str]:
+        check_is_fitted(self)
+        check_choice("measure", measure, (*MEASURES, None))
+        cells, measure = query_cells(query), measure or self._measure
+        if measure == "deaths" and "exposure" not in cells.values:
+            raise ValueError("measure='deaths' needs an 'exposure' column in the query.")
+        return cells, measure
+
+    def _schedules_of(self, query: Cells) -> Iterator[tuple[ScheduleFit, Ints, Ints]]:
+        """Each fit that the query asks about, with its rows and each row's schedule in that fit."""
+        fitted = self._keys()
+        if not query.has_year and np.ptp(fitted.year) > 0:
+            raise ValueError("The query needs a 'year' column.")
+        numbers = np.array(fitted.populations.locate(query.populations))[query.population]
+        asked = schedule_codes(numbers, query.year if query.has_year else fitted.year[0])
+        unknown = ~np.isin(asked, schedule_codes(fitted.population, fitted.year))
+        if unknown.any():
+            raise ValueError(
+                f"{type(self).__name__} does not forecast, and was not fitted on "
+                f"{spans(query.year[unknown])}. Put a forecaster after it in a Pipeline."
+            )
+        for result in self._results:
+            keys = result.observed.keys
+            schedule = pd.Index(schedule_codes(keys.population, keys.year)).get_indexer(asked)
+            if (rows := np.flatnonzero(schedule >= 0)).size:
+                yield result, rows, schedule[rows]
+
+    def _locate(self, result: ScheduleFit, query: Cells) -> tuple[Ints, Ints]:
+        """The first group of the model's grid that each row covers, and the one after its last."""
+        return locate(result.model[0], query, result.observed.name(0))
+
+
+def schedule_codes(population: Ints, year: Ints) -> Ints:
+    """A number for each schedule, which rises in the table's order."""
+    return population * (MAX_YEAR + 1) + year

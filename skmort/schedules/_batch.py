@@ -92,6 +92,13 @@ class ScheduleFit:
     keeps_deaths: bool = True
     # Further results by schedule, such as a profile.
     details: dict[str, Floats] = field(default_factory=dict)
+    # The grid of curve, where that is not grid.
+    curve_grid: AgeGrid | None = None
+
+    @property
+    def model(self) -> tuple[AgeGrid, Floats]:
+        """The grid and the rates that ``predict`` reads."""
+        return self.curve_grid or self.grid, self.mx if self.curve is None else self.curve
 
 
 def warn_unless_converged(estimator: object, observed: Schedules, converged: Bools) -> None:

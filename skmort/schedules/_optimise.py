@@ -19,17 +19,27 @@ class Minima(NamedTuple):
 
 
 def minimise(
-    objective: Objective, start: Floats, bounds: Floats, tol: float, max_iter: int = 500
+    objective: Objective,
+    start: Floats,
+    bounds: Floats,
+    tol: float,
+    max_iter: int = 500,
+    atol: float = 1e-18,
 ) -> Minima:
-    """Each problem takes its own steps and stops alone, so none affects another's result."""
-    low, high = bounds
-    parameters, active = np.clip(start, low, high), np.arange(len(start))
+    """Each problem takes its own steps and stops alone, so none affects another's result.
+
+    It stops when a step changes the loss by less than ``tol * loss + atol``. ``bounds`` are the
+    lower and the upper ones, for all problems or for each.
+    """
+    lows, highs = (np.broadcast_to(bound, start.shape) for bound in bounds)
+    parameters, active = np.clip(start, lows, highs), np.arange(len(start))
     loss, gradient, curvature = objective(parameters, active)
     damping, identity = np.full(len(start), 1e-2), np.eye(start.shape[1])
     converged = np.zeros(len(start), dtype=bool)
     scale = np.zeros(start.shape)
     for _ in range(max_iter):
         x, g, h = parameters[active], gradient[active], curvature[active]
+        low, high = lows[active], highs[active]
         free = ~(((x <= low) & (g > 0)) | ((x >= high) & (g < 0)))
         # A parameter that has lost its influence keeps a part of its damping, or it would leap.
         scale[active] = np.maximum(scale[active] / 2, np.einsum("nii->ni", h) + 1e-12)
@@ -47,7 +57,7 @@ def minimise(
         accepted = active[better]
         parameters[accepted], loss[accepted] = trial[better], new_loss[better]
         gradient[accepted], curvature[accepted] = new_gradient[better], new_curvature[better]
-        small = tol * loss[active] + 1e-18
+        small = tol * loss[active] + atol
         done = (np.abs(gain) < small) & (np.abs(predicted) < small) | (damping[active] > 1e10)
         converged[active[done]] = True
         active = active[~done]
