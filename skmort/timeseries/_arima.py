@@ -1,9 +1,4 @@
-"""ARIMA by exact maximum likelihood, on calendar years that may have gaps.
-
-The differenced series is a stationary Gaussian process, so the observations, whatever their gaps,
-have a known covariance. One Cholesky factor then gives the likelihood, the drift by generalised
-least squares, and a forecast distribution that includes the uncertainty of that drift.
-"""
+"""ARIMA by exact maximum likelihood, on calendar years that may have gaps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,25 +7,40 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.linalg import toeplitz
-from scipy.linalg.lapack import dpotrf, dtrtrs
-from scipy.optimize import minimize
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from skmort._messages import warn
+from skmort._messages import spans, warn
 from skmort._typing import Floats, Ints
-from skmort._validation import check_choice, check_integer
-from skmort.timeseries._ar1 import fit_ar1, gaussian_loglik
+from skmort._validation import check_choice, check_integer, check_number
+from skmort.timeseries._ar1 import fit_ar1
+from skmort.timeseries._arma import MOST_PERSISTENT, Differenced, highest_maximum
 
 Order = tuple[int, int, int]
 
 _SEARCHED = [(p, d, q) for d, p, q in product((1, 2), range(3), range(3))]
-_MOST_PERSISTENT = 0.9999
+# A search keeps spare years, or the largest model would fit a short series perfectly.
+_SPARE_YEARS_PER_TERM = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    """A fitted model. ``constant`` is the drift where d = 1, the mean where d = 0, or None."""
+    """A fitted ARIMA model of a yearly index, as :func:`fit_arima` returns it.
+
+    Its variances and paths include the uncertainty of the drift or mean.
+
+    Attributes
+    ----------
+    order : (p, d, q)
+    ar, ma : ndarray
+        The autoregressive and moving-average coefficients.
+    constant : float or None
+        The drift per year where d = 1, and the mean where d = 0.
+    variance : float
+        The innovations' sum of squares over their degrees of freedom.
+    loglik : float
+        The exact log-likelihood.
+    """
 
     years: Ints
     values: Floats
@@ -38,7 +48,7 @@ class Arima:
     ar: Floats
     ma: Floats
     constant: float | None
-    variance: float  # of the innovations, over the degrees of freedom
+    variance: float
     loglik: float
     _forecasts: dict[int, tuple[Floats, Floats]] = field(default_factory=dict, repr=False)
 
@@ -49,12 +59,15 @@ class Arima:
     def criterion(self, name: str, skip: int = 0) -> float:
         """AIC or BIC, of the observations after the first ``d + skip``."""
         series = self._series
-        loglik = series.profile(self.ar, self.ma, skip)[0] if skip else self.loglik
+        loglik = (
+            series.profile(self.ar[None], self.ma[None], skip).loglik[0] if skip else self.loglik
+        )
         penalty = 2 if name == "aic" else np.log(len(series.changes) - skip)
         return float(penalty * self.n_params - 2 * loglik)
 
     def at(self, years: Ints) -> Floats:
-        """The index in any years: on a line through gaps in the past, then as forecast."""
+        """The index in an array of years: on a line through gaps in the past, then as forecast."""
+        years = np.asarray(years)
         values = np.interp(years, self.years, self.values)
         ahead = years - self.years[-1]
         if ahead.max() > 0:
@@ -69,28 +82,34 @@ class Arima:
         return self._forecasts[horizon]
 
     def variances(self, steps: Ints) -> Floats:
-        return (self.forecast(int(steps[-1]))[1][steps - 1] ** 2).sum(axis=1)
+        """The forecast's variance at each of ``steps``, where 1 is the year after the last."""
+        steps = np.asarray(steps)
+        root = self.forecast(int(steps.max()))[1]
+        return (root[steps - 1] ** 2).sum(axis=1)
 
     def sample(self, normal: Floats) -> Floats:
-        """Paths by years ahead, from standard normal numbers of that shape."""
+        """The index as paths by the next years, from standard normal numbers of that shape."""
         mean, root = self.forecast(normal.shape[-1])
         return mean + normal @ root.T
 
     def coefficients(self) -> dict[str, tuple[float, float]]:
-        """Each coefficient's estimate and standard error."""
+        """Estimates and standard errors, by names such as ``ar1``, ``ma1`` and ``drift``."""
         p, series = len(self.ar), self._series
         estimates = np.concatenate([self.ar, self.ma])
         names = [f"ar{i + 1}" for i in range(p)] + [f"ma{i + 1}" for i in range(len(self.ma))]
-        errors = _standard_errors(lambda x: series.profile(x[:p], x[p:])[0], estimates)
+        errors = _standard_errors(
+            lambda x: series.profile(x[None, :p], x[None, p:]).loglik[0], estimates
+        )
         found = dict(zip(names, zip(estimates.tolist(), errors.tolist(), strict=True), strict=True))
         if self.constant is not None:
-            error = np.sqrt(self.variance / series.profile(self.ar, self.ma)[3])
+            information = series.profile(self.ar[None], self.ma[None]).information[0]
+            error = np.sqrt(self.variance / information)
             found["drift" if self.order[1] else "mean"] = self.constant, float(error)
         return found
 
     @property
-    def _series(self) -> "_Series":
-        return _Series(self.years, self.values, self.order[1], self.constant is not None)
+    def _series(self) -> Differenced:
+        return Differenced(self.years, self.values, self.order[1], self.constant is not None)
 
 
 def check_order(order: Any) -> None:
@@ -104,25 +123,56 @@ def check_order(order: Any) -> None:
 
 
 def fit_arima(
-    years: Ints,
-    values: Floats,
-    order: Order | str,
-    drift: bool,
-    name: str,
-    persistence: float = _MOST_PERSISTENT,
+    years: ArrayLike,
+    values: ArrayLike,
+    order: Order | str = (0, 1, 0),
+    drift: bool = True,
+    name: str = "the index",
+    persistence: float = MOST_PERSISTENT,
 ) -> Arima:
-    """Fit one order, or the best by AIC or BIC. ``persistence`` caps partial autocorrelations."""
+    """Fit an ARIMA model to a yearly index, by exact maximum likelihood.
+
+    Parameters
+    ----------
+    years : array-like of int
+        Calendar years in rising order. They may have gaps.
+    values : array-like
+        The index in those years.
+    order : (p, d, q), "aic" or "bic", default=(0, 1, 0)
+        "aic" and "bic" search p, q <= 2 and d in {1, 2}.
+    drift : bool, default=True
+        Whether the index has a drift where d = 1. Where d = 0 it always has a mean.
+    name : str, default="the index"
+        How messages refer to the series.
+    persistence : float, default=0.99999
+        The largest size of the autoregression's partial autocorrelations.
+
+    Returns
+    -------
+    Arima
+
+    Examples
+    --------
+    >>> model = fit_arima([2000, 2001, 2002, 2004], [2.0, 0.5, 0.0, -2.0])
+    >>> model.at([2005, 2010]).round(6).tolist()
+    [-3.0, -8.0]
+    """
+    check_order(order)
+    check_choice("drift", drift, (True, False))
+    check_number("persistence", persistence, 0, 1)
+    years, values = _checked_series(years, values, name)
     searched = isinstance(order, str)
     orders = _SEARCHED if isinstance(order, str) else [(order[0], order[1], order[2])]
-    # A search keeps spare years, or the largest model would fit a short series perfectly.
-    needed = [_years_needed(each, drift) + (3 * sum(each) - 3) * searched for each in orders]
+    spare = _SPARE_YEARS_PER_TERM * searched
+    needed = [_years_needed(each, drift) + spare * (sum(each) - 1) for each in orders]
     if len(years) < min(needed):
+        has_smaller_order = len(years) >= _years_needed((0, 1, 0), drift)
         raise ValueError(
             f"ARIMA{orders[0]} needs at least {min(needed)} years, but {name} has {len(years)}. "
-            "Give more years, or choose a smaller order."
+            f"Give more years{', or choose a smaller order' if has_smaller_order else ''}."
         )
     fits = [
-        _fit(years, values, each, bool(drift), persistence)
+        _fit(years, values, each, bool(drift), min(persistence, MOST_PERSISTENT))
         for each, fewest in zip(orders, needed, strict=True)
         if fewest <= len(years)
     ]
@@ -135,6 +185,23 @@ def fit_arima(
             ConvergenceWarning,
         )
     return model
+
+
+def _checked_series(years: ArrayLike, values: ArrayLike, name: str) -> tuple[Ints, Floats]:
+    years, values = np.asarray(years), np.asarray(values, dtype=float)
+    if years.ndim != 1 or years.shape != values.shape:
+        raise ValueError(
+            f"Give one value of {name} for each year, not shapes {values.shape} and {years.shape}."
+        )
+    whole = years.astype(np.int64, copy=False)
+    if (whole != years).any() or (whole[1:] <= whole[:-1]).any():
+        raise ValueError(f"The years of {name} must be whole numbers in rising order.")
+    if not np.isfinite(values).all():
+        raise ValueError(
+            f"The values of {name} are not finite in {spans(whole[~np.isfinite(values)])}. "
+            "Leave those years out."
+        )
+    return whole, values
 
 
 def _years_needed(order: Order, drift: bool) -> int:
@@ -150,7 +217,7 @@ def _fit(
 ) -> tuple[Arima, bool]:
     (p, d, q), has_constant = order, _has_constant(order, drift)
     if p > 1 or q > 0 or years[-1] - years[0] >= len(years):
-        data = years.astype(np.int64).tobytes(), values.astype(float).tobytes()
+        data = years.tobytes(), values.tobytes()
         return _fit_once(*data, order, drift, persistence)
     fit = fit_ar1(np.diff(values, d), has_constant, persistence if p else 0.0)
     ar, constant = np.full(p, fit.coefficient), fit.mean if has_constant else None
@@ -165,106 +232,14 @@ def _fit_once(
 ) -> tuple[Arima, bool]:
     years, values = np.frombuffer(year_bytes, dtype=np.int64), np.frombuffer(value_bytes)
     p, d, q = order
-    series = _Series(years, values, d, _has_constant(order, drift))
-
-    def unpack(partial: Floats) -> tuple[Floats, Floats]:
-        return _from_partial(partial[:p]), -_from_partial(partial[p:])
-
-    best, converged = np.zeros(0), True
+    series = Differenced(years, values, d, _has_constant(order, drift))
+    ar, ma, converged = np.zeros(0), np.zeros(0), True
     if p + q:
-        bounds = [(-persistence, persistence)] * p + [(-_MOST_PERSISTENT, _MOST_PERSISTENT)] * q
-        starts = [0.0, 0.6, -0.6] if p and q else [0.0]  # mixed models have local maxima
-        results = [
-            minimize(lambda x: -series.profile(*unpack(x))[0], np.full(p + q, s), bounds=bounds)
-            for s in starts
-        ]
-        result = min(results, key=lambda result: result.fun)
-        best, converged = result.x, result.status != 1
-    ar, ma = unpack(best)
-    loglik, constant, squares, _ = series.profile(ar, ma)
+        ar, ma, converged = highest_maximum(series, p, q, persistence)
+    loglik, constant, squares, _ = (float(each[0]) for each in series.profile(ar[None], ma[None]))
     freedom = len(series.changes) - p - q - series.has_constant
     drift_or_mean = constant if series.has_constant else None
     return Arima(years, values, order, ar, ma, drift_or_mean, squares / freedom, loglik), converged
-
-
-def _from_partial(partial: Floats) -> Floats:
-    """Stationary autoregressive coefficients from partial autocorrelations (Durbin-Levinson)."""
-    coefficients = partial.copy()
-    for k in range(1, len(partial)):
-        coefficients[:k] -= partial[k] * coefficients[:k][::-1]
-    return coefficients
-
-
-class _Series:
-    """The observations as changes that do not depend on the series' starting level or slope."""
-
-    def __init__(self, years: Ints, values: Floats, d: int, has_constant: bool) -> None:
-        self.times, self.values, self.d = years - years[0], values, d
-        self.has_constant = has_constant
-        contrasts, self.loadings = _contrasts(self.times, d)
-        self.changes = contrasts @ values
-        self.columns = np.column_stack([self.changes, self.loadings.sum(axis=1)])
-
-    def profile(self, ar: Floats, ma: Floats, skip: int = 0) -> tuple[float, float, float, float]:
-        """Log-likelihood, constant, sum of squared innovations, and the constant's information."""
-        root = _root(self.loadings, ar, ma)
-        changes, regressor = dtrtrs(root, self.columns, lower=True)[0].T
-        information = regressor @ regressor
-        constant = regressor @ changes / information if self.has_constant else 0.0
-        innovations = (changes - constant * regressor)[skip:]
-        squares = innovations @ innovations
-        loglik = gaussian_loglik(squares, len(innovations)) - np.log(root.diagonal()[skip:]).sum()
-        return float(loglik), constant, squares, information
-
-    def forecast(
-        self, ar: Floats, ma: Floats, constant: float, horizon: int
-    ) -> tuple[Floats, Floats]:
-        times = np.append(self.times, self.times[-1] + np.arange(1, horizon + 1))
-        contrasts, loadings = _contrasts(times, self.d)
-        root, regressor, n = _root(loadings, ar, ma), loadings.sum(axis=1), len(self.changes)
-        changes, past = dtrtrs(root[:n, :n], self.columns, lower=True)[0].T
-        expected = constant * regressor[n:] + root[n:, :n] @ (changes - constant * past)
-        covariance = root[n:, n:] @ root[n:, n:].T
-        if self.has_constant:
-            exposed = regressor[n:] - root[n:, :n] @ past
-            covariance += np.outer(exposed, exposed) / (past @ past)
-        known = contrasts[n:, :-horizon] @ self.values
-        columns = np.column_stack([expected - known, np.linalg.cholesky(covariance)])
-        undifferenced = dtrtrs(contrasts[n:, -horizon:], columns, lower=True)[0]
-        return undifferenced[:, 0], undifferenced[:, 1:]
-
-
-def _contrasts(times: Ints, d: int) -> tuple[Floats, Floats]:
-    """Order-d differences at uneven times, in terms of the values and of the yearly differences."""
-    contrasts = np.eye(len(times))
-    loadings = np.eye(times[-1] + 1)
-    for _ in range(d):
-        loadings = loadings.cumsum(axis=0)
-    loadings = loadings[times]
-    for k in range(1, d + 1):
-        spacing = (times[k:] - times[:-k])[:, None]
-        contrasts, loadings = (np.diff(rows, axis=0) / spacing for rows in (contrasts, loadings))
-    # A weight of 1 on the newest value makes this the likelihood of the values themselves.
-    newest = contrasts.diagonal(d)[:, None]
-    return contrasts / newest, loadings / newest
-
-
-def _root(loadings: Floats, ar: Floats, ma: Floats) -> Floats:
-    """The Cholesky factor of the changes' covariance, for innovations of variance 1."""
-    if len(ar) + len(ma) == 0:
-        return np.linalg.cholesky(loadings @ loadings.T)
-    lags = _autocovariances(ar, ma, loadings.shape[1])
-    root, failed = dpotrf(loadings @ toeplitz(lags) @ loadings.T, lower=True, clean=True)
-    # On the very edge of stationarity: make that corner the least likely one.
-    return 1e100 * np.eye(len(loadings)) if failed else root
-
-
-def _autocovariances(ar: Floats, ma: Floats, n: int) -> Floats:
-    if len(ar) == 1 and not len(ma):
-        return ar[0] ** np.arange(n) / (1 - ar[0] ** 2)
-    from statsmodels.tsa.arima_process import arma_acovf
-
-    return arma_acovf(np.append(1, -ar), np.append(1, ma), nobs=n)
 
 
 def _standard_errors(loglik: Callable[[Floats], float], estimates: Floats) -> Floats:
