@@ -13,6 +13,7 @@ from skmort.tables._outcomes import check_outcomes
 from skmort.tables._widths import infer_widths
 
 MAX_GRID_CELLS = 200_000_000
+_JOINED = "skmort_holds_y"
 
 
 def as_table(frame: pd.DataFrame) -> pd.DataFrame:
@@ -144,3 +145,12 @@ def _check_layout(cells: Cells) -> None:
         f"Age groups overlap: {cells.cell_name(row)} runs into age {cells.age[row + 1]}. "
         "Remove subtotal rows, or correct width."
     )
+
+
+def marked_as_joined(table: pd.DataFrame) -> pd.DataFrame:
+    """Mark the output of a transformer that was fitted with a ``y``.
+
+    A pipeline hands the first ``y`` to every later step, beside rows that it no longer describes.
+    """
+    table.attrs[_JOINED] = True
+    return table

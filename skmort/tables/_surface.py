@@ -77,6 +77,14 @@ class Surface:
             exposure = np.where(observed, lived, 0)
         return mx * exposure, exposure
 
+    def to_qx(self, mx: Floats) -> Floats:
+        """The probabilities of dying that central rates imply. Ages are the last axis."""
+        return self.grid.qx(mx)
+
+    def to_mx(self, qx: Floats) -> Floats:
+        """The inverse of :meth:`to_qx`. An open group's rate cannot be told, and is NaN."""
+        return self.grid.mx(qx)
+
     def select(self, years: np.ndarray | slice) -> "Surface":
         exposure = None if self.exposure is None else self.exposure[years]
         return replace(self, years=self.years[years], mx=self.mx[years], exposure=exposure)

@@ -22,6 +22,9 @@ def test_a_surface_holds_what_its_docstring_says():
     assert surface.ages.tolist() == [60, 65]
     assert surface.widths.tolist() == [5, np.inf]
     assert surface.observed.tolist() == [[True, True], [False, True]]
+    assert surface.to_mx(surface.to_qx(np.array([0.01, 0.1]))) == approx(
+        [0.01, np.nan], nan_ok=True
+    )
     assert np.array(surface.counts()) == approx(
         np.array([[[0, 8], [0, 6]], [[100, 100], [0, 100]]])
     )
