@@ -85,6 +85,7 @@ __all__ = [
     "SexCoordinator",
     "SkewKappaAdjuster",
     "SplineExpander",
+    "WhittakerHenderson",
     "abridge",
     "actual_to_expected",
     "annuity",
@@ -107,6 +108,7 @@ if _TYPE_CHECKING:
     from skmort import datasets as datasets
     from skmort import metrics as metrics
     from skmort import plotting as plotting
+    from skmort import testing as testing
     from skmort._messages import DataWarning, PlausibilityWarning
     from skmort.expansion import HP8Expander, SplineExpander
     from skmort.experience import (
@@ -130,6 +132,7 @@ if _TYPE_CHECKING:
     from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter
     from skmort.forecasting.lee_carter._skew_kappa import SkewKappaAdjuster
     from skmort.forecasting.pck._pck import PCKForecaster
+    from skmort.graduation import WhittakerHenderson
     from skmort.lifetables import Paths, annuity, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest
     from skmort.readers import read_table

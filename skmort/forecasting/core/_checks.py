@@ -182,7 +182,7 @@ def age_order(it: Forecasts) -> Findings:
 
 def final_shock(it: Forecasts) -> Findings:
     """Data that end in a shock, which a model takes as the new level and as part of the trend."""
-    for population in np.flatnonzero(it.history.shock):
+    for population in np.flatnonzero(it.history.shock).tolist():
         year, excess = it.history.shock_year[population], np.expm1(it.history.shock[population])
         message = (
             f"the data end in a shock that began in {year}, with mortality {excess:.0%} above its "

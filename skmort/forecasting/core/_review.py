@@ -50,7 +50,7 @@ def review(
 ) -> dict[int, list[Finding]]:
     """The findings of each population that has any, by its number."""
     found = {it.number: list(it.projection.findings(it.steps)) for it in forecasts}
-    expectancies = {}
+    expectancies: dict[Forecast, Floats] = {}
     with np.errstate(all="ignore"):  # the rates under review may be anything
         for batch in _batches(forecasts):
             stacked = _stacked(batch)
