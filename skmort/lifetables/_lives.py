@@ -16,7 +16,7 @@ from skmort.lifetables._open_group_checks import (
     warn_of_early_open_group,
     warn_of_long_lived_open_group,
 )
-from skmort.lifetables._paths import Paths, Source
+from skmort.lifetables._paths import Paths, Simulated
 from skmort.tables._cells import Cells
 from skmort.tables._closure import Complete, complete_schedules
 from skmort.tables._grid import AgeGrid, survivors
@@ -116,7 +116,7 @@ class Lives:
         return Figures(cells.population[rows[order]], cells.year[rows[order]], values[order])
 
     def in_block(
-        self, source: Source, mx: Floats, name: str, figure: Figure
+        self, source: Simulated, mx: Floats, name: str, figure: Figure
     ) -> tuple[Ints, Floats]:
         """The years that have a figure in a block of paths, and those figures as years by paths."""
         grid, years = source.grid, source.last_year + 1 + np.arange(mx.shape[1])

@@ -2,6 +2,7 @@ import pickle
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -64,3 +65,52 @@ def test_the_spread_of_life_expectancy_grows_with_the_horizon(model):
 def test_a_frame_too_large_for_memory_is_refused(model):
     with pytest.raises(ValueError, match="Simulate fewer"):
         model.simulate(100, 1_000_000).to_frame()
+
+
+@pytest.fixture(scope="module")
+def paths(model):
+    return model.simulate(3, 4, random_state=0)
+
+
+def test_paths_are_multiplied_by_a_number_or_by_age(paths):
+    before = paths.to_frame()
+    by_age = pd.Series(np.linspace(0.5, 1, 100))[::-1]
+    for stressed in (paths * 0.8, 0.8 * paths, np.float64(0.8) * paths, paths * 0.4 * 2):
+        assert_allclose(stressed.to_frame()["mx"], 0.8 * before["mx"])
+    for stressed in (paths * by_age, by_age * paths, paths * by_age.to_dict()):
+        assert_allclose(stressed.to_frame()["mx"], before["age"].map(by_age) * before["mx"])
+    assert_frame_equal(paths.to_frame(), before)
+
+
+def test_a_selected_population_keeps_its_paths(paths):
+    expected = skmort.life_expectancy(paths, 85)
+    assert_frame_equal(skmort.life_expectancy(paths.select(sex="M"), 85), expected.loc[["male"]])
+    assert_frame_equal(skmort.life_expectancy(paths.select(sex=["male", "female"]), 85), expected)
+
+
+@pytest.mark.parametrize("measure", ["mx", "qx"])
+def test_blocks_label_every_rate(model, measure):
+    paths = model.simulate(2, 502, random_state=0)
+    blocks = list(paths.blocks(measure))
+    assert [block.shape for block in blocks] == [(60, 500), (60, 2)]
+    expected = paths.to_frame().set_index(["sex", "year", "age", "path"])[measure]
+    found = pd.concat(blocks, axis=1).stack()
+    assert found.to_dict() == expected.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda paths: paths * 80, "0.8 for 80%"),
+        (lambda paths: paths * 0, "above 0"),
+        (lambda paths: paths * {85: 0.8}, "no ages 86-99"),
+        (lambda paths: paths * np.ones(15), "needs its ages"),
+        (lambda paths: paths.select(region="north"), "they have 'sex'"),
+        (lambda paths: paths.select(sex="total"), "'female', 'male', not 'total'"),
+        (lambda paths: paths.close("kannisto"), r"KannistoTail\(\)"),
+        (lambda paths: paths.blocks("deaths"), "measure"),
+    ],
+)
+def test_a_change_that_cannot_be_made_is_refused(paths, change, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        change(paths)
