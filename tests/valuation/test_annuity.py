@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import skmort
-from skmort import annuity
+from skmort.valuation import annuity
 
 MEN = skmort.datasets.load_denmark().query("year == 2012 and sex == 'male'")
 
