@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from skmort._messages import listing, warn
+from skmort._messages import PlausibilityWarning, listing, warn
 from skmort._typing import Bools, Floats, Ints
 from skmort._validation import check_choice, check_level
 from skmort.graduation._absent import cell_codes, with_every_age
@@ -23,6 +23,9 @@ from skmort.tails._law import LAST_RATE
 
 # The step, in standard errors, by which a group's error is told from those of its ages.
 _SMALL_STEP = 1e-6
+# From this age, graduated rates should neither fall to this share of a younger age's, nor pass a
+# rate that no population has shown.
+_OLD_AGE, _LEAST_SHARE, _HIGHEST_RATE = 60, 0.5, 5.0
 
 
 class Graduation(ScheduleTransformer):
@@ -91,7 +94,11 @@ class Graduation(ScheduleTransformer):
         ]
         if failed:
             message = f"{type(self).__name__} did not converge for {listing(failed)}."
-            warn(f"{message} Use pool_years, or fewer ages.", ConvergenceWarning)
+            warn(
+                f"{message} Add years up with pool_years, or use a simpler model.",
+                ConvergenceWarning,
+            )
+        _warn_of_oldest_ages(results)
         return results
 
     def _graduate(self, cells: Cells, in_observed_schedule: Bools) -> list[ScheduleFit]:
@@ -131,6 +138,27 @@ def fit_statistics(deaths: Floats, exposure: Floats, mx: Floats, edf: Floats) ->
         "aic": 2 * edf - 2 * loglik,
         "bic": np.log((exposure > 0).sum(axis=1)) * edf - 2 * loglik,
     }
+
+
+def _warn_of_oldest_ages(results: list[ScheduleFit]) -> None:
+    found = []
+    for result in results:
+        old = np.where(result.grid.ages >= _OLD_AGE, result.mx, 0)
+        absurd = (old < _LEAST_SHARE * np.maximum.accumulate(old, axis=1)) | (old > _HIGHEST_RATE)
+        found += [(result, row, absurd[row].argmax()) for row in np.flatnonzero(absurd.any(axis=1))]
+    if found:
+        result, row, group = found[0]
+        rates = result.mx[row]
+        trend = (
+            "rise to" if rates[group] > _HIGHEST_RATE else f"fall from {rates[:group].max():.2g} to"
+        )
+        warn(
+            f"The graduated rates of {listing(fit.observed.name(row) for fit, row, _ in found)} "
+            f"are implausible at the oldest ages: in the first they {trend} {rates[group]:.2g} at "
+            f"age {result.grid.label(group)}. Graduate only the ages with sound data and put "
+            "KannistoTail after it, or use MortalityLaw('kannisto') for the old ages.",
+            PlausibilityWarning,
+        )
 
 
 def _rates_and_errors(

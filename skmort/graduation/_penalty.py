@@ -21,6 +21,9 @@ from skmort.tables._grid import AGEING, AgeGrid, expectancy
 _INFANT_STEP, _INFANT_STEP_SD = 2.5, 1.0
 # A first group that ends later than this hides the infant peak.
 _END_OF_INFANCY = 5
+# Log rates bend about ten times as much in youth as later, so their differences weigh this much
+# up to the first of these ages, and in full from the second.
+_WEIGHT_OF_YOUTH, _END_OF_YOUTH = 0.01, (15, 35)
 # The open group's prior step comes from a logistic curve of rates, which is 1/2 at this age.
 _MIDPOINT_OF_LOGISTIC = 104
 _YEARS_IN_OPEN_GROUP = 60
@@ -102,6 +105,9 @@ def age_penalty(grid: AgeGrid, order: int, infant_peak: bool) -> Penalty:
     differences[:, smooth] = _divided_differences(positions, order)
     ties, offset = np.zeros((2, n)), np.zeros(n)
     if smooth.start:
+        centres = np.convolve(grid.midpoints[smooth], np.full(order + 1, 1 / (order + 1)), "valid")
+        weights = _WEIGHT_OF_YOUTH ** np.interp(centres, _END_OF_YOUTH, (1, 0))
+        differences *= np.sqrt(weights)[:, None]
         offset[0], ties[0, :2] = _INFANT_STEP, np.array([1, -1]) / _INFANT_STEP_SD
     if grid.is_open:
         step = _open_step(grid)

@@ -81,10 +81,15 @@ def smooth(
         lambdas = np.minimum(smoothing, problems.most_smoothing)
         theta, converged = problems.first_guess(lambdas), np.ones(len(deaths), dtype=bool)
     mode = problems.mode(np.arange(len(deaths)), lambdas, theta)
+    dispersion = mode.dispersion
+    if notional:
+        # The ties are meant for real counts, so they are weighed again on that scale.
+        problems.tie_weights = dispersion
+        mode = problems.mode(np.arange(len(deaths)), lambdas, mode.theta)._replace(reml=mode.reml)
     variances = _banded.inverse_diagonal(mode.factor)
     return Smooth(
         log_rates=mode.theta + penalty.offset,
-        standard_errors=np.sqrt(variances * mode.dispersion[:, None]),
+        standard_errors=np.sqrt(variances * dispersion[:, None]),
         smoothing=lambdas,
         edf=(variances * _expected(problems.exposure, mode.theta)).sum(axis=1),
         reml=mode.reml,
@@ -100,6 +105,7 @@ class _Problems:
             exposure,
             notional,
         )
+        self.tie_weights: Floats = np.ones(len(deaths))
         largest_entries = penalty.bands[1:, :, 0].max(axis=1)
         self.most_smoothing = _LARGEST_CONDITION * deaths.mean(axis=1)[:, None] / largest_entries
 
@@ -108,13 +114,14 @@ class _Problems:
         crude = np.divide(
             self.deaths, self.exposure, out=np.ones(self.deaths.shape), where=self.deaths > 0
         )
-        factor = self._factor(_weights(lambdas), self.deaths)
+        factor = self._factor(np.column_stack([self.tie_weights, lambdas]), self.deaths)
         logs = np.log(crude)
         return np.minimum(_banded.solve(factor, self.deaths * logs), logs.max(axis=1)[:, None])
 
     def mode(self, rows: Ints, lambdas: Floats, start: Floats) -> _Mode:
         """Newton's method. Each problem stops alone, so none affects another's result."""
-        deaths, exposure, weights = self.deaths[rows], self.exposure[rows], _weights(lambdas)
+        deaths, exposure = self.deaths[rows], self.exposure[rows]
+        weights = np.column_stack([self.tie_weights[rows], lambdas])
         differences, row_weights = self.penalty.differences, weights[:, self.penalty.term_of_row]
         transposed, observed = differences.T, exposure > 0
         theta, moving = start.copy(), np.ones(len(rows), dtype=bool)
@@ -165,10 +172,6 @@ class _Problems:
         bands = (weights @ terms.reshape(len(terms), -1)).reshape(-1, *terms.shape[1:])
         bands[..., 0] += diagonal
         return _banded.cholesky(bands)
-
-
-def _weights(lambdas: Floats) -> Floats:
-    return np.hstack([np.ones((len(lambdas), 1)), lambdas])
 
 
 def _expected(exposure: Floats, theta: Floats) -> Floats:

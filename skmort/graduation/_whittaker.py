@@ -41,7 +41,8 @@ class WhittakerHenderson(Graduation):
     over : {"age", "age_and_year"}, default="age"
         Smooth each schedule alone, or each population's years together as a surface.
     infant_peak : bool, default=True
-        Keep age 0 off the smooth curve. With False the curve runs through it, and misses the peak.
+        In a table from birth, keep age 0 off the smooth curve, and let the curve bend more in
+        youth. With False one even penalty runs through all ages, and misses the peak.
     {jobs}
 
     Attributes

@@ -1,5 +1,6 @@
 """The estimator contract that every expander and tail keeps."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, ClassVar, Self
@@ -20,7 +21,7 @@ from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules
 from skmort.tables._cells import MEASURES, Cells, concatenate
 from skmort.tables._columns import MAX_YEAR
 from skmort.tables._lookup import locate, read_spans
-from skmort.tables._parse import holds_outcome, query_cells, table_cells, training_cells
+from skmort.tables._parse import holds_outcome, marked_as_joined, query_cells, table_cells, training_cells
 
 _SCHEDULES_PER_JOB = 200
 
@@ -46,11 +47,11 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         if not holds_outcome(X):
             return X
         cells = table_cells(X)
-        return self._table(cells, self._apply(cells)).to_frame()
+        return self._output(X, cells, self._apply(cells))
 
     def fit_transform(self, X: pd.DataFrame, y: Any = None) -> pd.DataFrame:
         """Fit, and return the transformed table."""
-        return self._table(self._fit(X, y), self._results).to_frame()
+        return self._output(X, self._fit(X, y), self._results)
 
     def predict(self, query: pd.DataFrame, measure: str | None = None) -> Floats:
         """The fitted ``mx``, ``qx`` or ``deaths`` of each row of a query, for the fitted years."""
@@ -88,6 +89,7 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def _fit(self, X: pd.DataFrame, y: Any) -> Cells:
         self.__dict__.pop("_results", None)
         cells, self._measure = training_cells(X, y)
+        self._had_y = y is not None
         self._check_params()
         self._learn(cells)
         self._results = self._apply(cells)
@@ -99,6 +101,9 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def _learn(self, cells: Cells) -> None:
         """Keep whatever ``transform`` needs from the training table; most need nothing."""
 
+    def _check_batches(self, batches: list[Schedules]) -> None:
+        """Refuse or warn with the whole table in view, so that a remedy suits all of it."""
+
     def _fit_batch(self, observed: Schedules) -> ScheduleFit:
         return self._reshape(observed)  # type: ignore[attr-defined,no-any-return]
 
@@ -108,10 +113,12 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         return [self._fit_batch(observed) for observed in batches]
 
     def _apply(self, cells: Cells) -> list[ScheduleFit]:
-        share = -(-(len(cells.starts) - 1) // effective_n_jobs(self.n_jobs))
+        share = math.ceil((len(cells.starts) - 1) / effective_n_jobs(self.n_jobs))
         size = min(share, _SCHEDULES_PER_JOB)
+        batches = list(batch_schedules(cells, size))
+        self._check_batches(batches)
         jobs: list[list[Schedules]] = [[]]
-        for observed in batch_schedules(cells, size):
+        for observed in batches:
             if sum(map(len, jobs[-1])) >= size:
                 jobs.append([])
             jobs[-1].append(observed)
@@ -122,6 +129,10 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def _keys(self) -> Cells:
         """One row for each fitted schedule, in the table's order."""
         return concatenate([replace(result.observed.keys, values={}) for result in self._results])
+
+    def _output(self, X: pd.DataFrame, cells: Cells, results: list[ScheduleFit]) -> pd.DataFrame:
+        table = self._table(cells, results).to_frame()
+        return marked_as_joined(table) if self._had_y else table
 
     def _table(self, cells: Cells, results: list[ScheduleFit]) -> Cells:
         """What ``transform`` makes of ``cells``, given their fits."""

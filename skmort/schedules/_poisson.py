@@ -25,9 +25,9 @@ def poisson_counts(observed: Schedules) -> tuple[Floats, Floats]:
     counts = observed.counts()
     if counts is None:
         mx = np.where(seen, observed.mx, 0)
-        exposure = RADIX * grid.person_years(mx)
-        seen &= np.isfinite(exposure)  # an open group without deaths
-        counts = mx * np.where(seen, exposure, 0), exposure
+        seen &= (mx > 0) | np.isfinite(grid.widths)  # or else the open group's L is infinite
+        exposure = RADIX * grid.person_years(np.maximum(mx, 1e-12))
+        counts = mx * exposure, exposure
     seen &= counts[1] > 0
     return np.where(seen, counts[0], 0), np.where(seen, counts[1], 0)
 

@@ -37,6 +37,7 @@ def test_agrees_with_r(request, case):
         assert_allclose(chosen.iloc[0], lambdas, rtol=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:.*implausible at the oldest ages")
 @given(st.integers(0, 1000), st.sampled_from([500, 20_000, 10**7]), st.integers(1, 4))
 def test_deaths_are_kept_and_no_smoothing_is_much_more_likely(seed, lives, order):
     table, graduation = fund(seed, lives), WhittakerHenderson(order=order)
