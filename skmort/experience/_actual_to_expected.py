@@ -13,7 +13,7 @@ from skmort._validation import check_integer, check_level
 from skmort.experience._arguments import column_names, count_cells
 from skmort.experience._standard import forecaster_query, table_rates
 from skmort.forecasting.core._base import BaseForecaster
-from skmort.metrics._predictor import _unwrapped as unwrapped
+from skmort.forecasting.core._fitted import unwrapped
 from skmort.tables._cells import Cells
 from skmort.tables._columns import MAX_AGE
 from skmort.tables._parse import table_cells

@@ -70,23 +70,25 @@ def life_expectancy_interval(
     sound = np.setdiff1d(schedules, list(faults))
     older = _from_age(cells, sound, age)
     _warn_of_few_deaths(older)
-    ex, variance = np.full((2, len(schedules)), np.nan)
-    ex[sound], variance[sound] = _chiang(life_table(older.to_frame()), age)
-    margin = ndtri((1 + level) / 2) * np.sqrt(variance)
-    columns = {"ex": ex, "lower": np.maximum(ex - margin, 0), "upper": ex + margin}
-    return pd.DataFrame(columns, cells.schedule_index(cells.starts[:-1]))
+    life = life_table(older.to_frame())
+    result = np.full((len(schedules), 3), np.nan)
+    result[sound] = np.column_stack([life["ex"], *limits_by_age(life, level)])[life["age"] == age]
+    return pd.DataFrame(result, cells.schedule_index(cells.starts[:-1]), ["ex", "lower", "upper"])
 
 
-def _chiang(life: pd.DataFrame, age: int) -> tuple[Floats, Floats]:
-    """Life expectancy at ``age`` and its variance, from life tables that all begin there."""
+def limits_by_age(life: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
+    """The limits of ``ex`` in each row of the life table of some counts."""
     n, deaths, q, a, alive, e = (
         life[name].to_numpy() for name in ("width", "deaths", "qx", "ax", "lx", "ex")
     )
-    firsts, is_open = np.flatnonzero(life["age"] == age), np.isinf(n)
+    is_open = np.isinf(n)
     years_lost = np.where(is_open, e, n - a + np.roll(e, -1))
-    spread = np.where(is_open, 1, q**2 * (1 - q))
-    terms = (alive * years_lost) ** 2 * spread / np.where(deaths > 0, deaths, np.inf)
-    return e[firsts], np.add.reduceat(terms, firsts) / alive[firsts] ** 2
+    variance_of_q = np.where(is_open, 1, q**2 * (1 - q)) / np.where(deaths > 0, deaths, np.inf)
+    terms = pd.Series((alive * years_lost) ** 2 * variance_of_q)
+    # Read backwards, each schedule begins with its open group.
+    from_here_on = terms[::-1].groupby(np.cumsum(is_open[::-1])).cumsum().to_numpy()[::-1]
+    margin = ndtri((1 + level) / 2) * np.sqrt(from_here_on) / np.where(alive > 0, alive, np.nan)
+    return np.maximum(e - margin, 0), e + margin
 
 
 def _warn_of_few_deaths(cells: Cells) -> None:
