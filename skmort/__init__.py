@@ -16,7 +16,7 @@ _HOMES = {
         "pool_years",
     ),
     "forecasting._compositional": ("CompositionalModel",),
-    "forecasting._functional": ("FunctionalModel",),
+    "forecasting.functional._functional": ("FunctionalModel",),
     "forecasting._random_walk": ("RandomWalk",),
     "forecasting._relational": ("RelationalForecaster",),
     "forecasting.auto._auto": ("AutoForecaster",),

@@ -8,6 +8,7 @@ from skmort._docs import documented
 from skmort._typing import Floats, Ints
 from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._learned import Labelled, Learned
+from skmort.forecasting.core._log_rates import filled
 from skmort.forecasting.core._projection import Additive, Projection, Term, WalkTerm
 from skmort.forecasting.engine._thin import from_neighbours, log_rates, solid_ages, thin_levels
 from skmort.lifetables._noise import Noise
@@ -58,7 +59,7 @@ class RandomWalk(BaseForecaster):
     def fit_population(self, surface: Surface) -> Projection:
         (deaths, exposure), years = surface.counts(), surface.years
         solid = solid_ages(surface, deaths)
-        series = _filled(years, log_rates(surface)[:, solid])
+        series = filled(years, log_rates(surface)[:, solid])
         shocks, noise = split_shocks(years, series, _USUAL_SHOCK)
         walk = replace(fit_walk(years, series, surface.name), root=shocks)
         loadings = np.array([from_neighbours(unit, solid) for unit in np.eye(solid.sum())])
@@ -98,14 +99,3 @@ class _NoiseTerm:
         first, last = normal[:, :1] @ self.past, normal[:, 1:2] @ self.past
         start = last + (last - first) * (steps[:, None] / self.span)
         return normal[:, steps + 1] @ self.future - start
-
-
-def _filled(years: Ints, series: Floats) -> Floats:
-    """Fill each age's gaps on a line between its observations, and beyond them by its drift."""
-    for age in np.flatnonzero(np.isnan(series).any(axis=0)):
-        known = ~np.isnan(series[:, age])
-        times, values = years[known], series[known, age]
-        beyond = years - np.clip(years, times[0], times[-1])
-        drift = (values[-1] - values[0]) / np.ptp(times)
-        series[:, age] = np.interp(years, times, values) + drift * beyond
-    return series

@@ -1,0 +1,1 @@
+"""Hyndman and Ullah's functional model, written on the public base alone."""
