@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scale import districts
 from threadpoolctl import threadpool_limits
 
 import skmort
@@ -86,6 +85,8 @@ def sweep(named_tables, names, last_year):
 
 
 def cost():
+    from scale import districts
+
     table = districts(2000)
     start = time.process_time()
     model = skmort.PoissonLeeCarter().fit(table)

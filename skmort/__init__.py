@@ -67,7 +67,9 @@ __all__ = [
     "BacktestSplit",
     "BaseForecaster",
     "CairnsBlakeDowd",
+    "CompositionalModel",
     "DataWarning",
+    "FunctionalModel",
     "GKDEParetoTail",
     "GompertzParetoTail",
     "GompertzTail",
@@ -117,6 +119,7 @@ if _TYPE_CHECKING:
         life_expectancy_interval,
         pool_years,
     )
+    from skmort.forecasting._compositional import CompositionalModel
     from skmort.forecasting._random_walk import RandomWalk
     from skmort.forecasting.auto._auto import AutoForecaster
     from skmort.forecasting.cohort._age_period_cohort import AgePeriodCohort
@@ -127,6 +130,7 @@ if _TYPE_CHECKING:
     from skmort.forecasting.cohort._renshaw_haberman import RenshawHaberman
     from skmort.forecasting.core._base import BaseForecaster
     from skmort.forecasting.core._fitted import diagnose, forecast, simulate
+    from skmort.forecasting.functional._functional import FunctionalModel
     from skmort.forecasting.lee_carter._lee_carter import LeeCarter
     from skmort.forecasting.lee_carter._li_lee import LiLee
     from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter

@@ -8,4 +8,13 @@ from skmort.lifetables._noise import Noise
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Arima, fit_arima
 
-__all__ = ["Arima", "BaseForecaster", "Learned", "Noise", "Projection", "Surface", "complete_log_rates", "fit_arima"]
+__all__ = [
+    "Arima",
+    "BaseForecaster",
+    "Learned",
+    "Noise",
+    "Projection",
+    "Surface",
+    "complete_log_rates",
+    "fit_arima",
+]

@@ -41,6 +41,8 @@ def whole(name):
     """A table that suits the estimator."""
     if name in FORECASTERS:
         return skmort.abridge(skmort.datasets.load_denmark(), range(91)).query("age >= 60")
+    if name == "MortalityLaw":
+        return skmort.datasets.load_usa().query("2007 <= year <= 2012 and 60 <= age <= 100")
     if name.endswith("Expander"):
         return skmort.abridge(skmort.datasets.load_denmark()).query("year >= 2007")
     table = skmort.datasets.load_usa().query("2007 <= year <= 2012")
@@ -78,7 +80,8 @@ def fitted(name):
 
 
 def test_the_suite_finds_every_estimator():
-    assert (len(FORECASTERS), len(TRANSFORMERS)) == (13, 8)
+    estimators = {name for name in skmort.__all__ if hasattr(getattr(skmort, name), "fit")}
+    assert estimators == {*FORECASTERS, *TRANSFORMERS, "BaseForecaster"}
 
 
 @forecasters
@@ -176,7 +179,7 @@ def test_transform_gives_a_table_with_the_same_outcome(name):
     assert set(result.columns) & set(outcomes) == set(table.columns) & set(outcomes)
     assert_frame_equal(skmort.as_table(result), result)
     assert_frame_equal(new(name).fit_transform(*as_xy(shuffled(table))), result)
-    before, after = (skmort.life_expectancy(each) for each in (table, result))
+    before, after = (skmort.life_expectancy(it, table["age"].min()) for it in (table, result))
     assert_allclose(after, before, atol=0.3)
     assert fitted(name).params_.index.equals(before.index)
 

@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,21 @@ LAYERS = [
     {"cli", "plotting", "testing"},
 ]
 ON_TABLES_ALONE = {"readers", "datasets"}
+# The parts of forecasting/, and those of them that each may import.
+SHARED = {"core", "engine"}
+FAMILIES = {
+    "engine": set(),
+    "core": {"engine"},
+    "lee_carter": SHARED,
+    "cohort": SHARED,
+    "pck": SHARED,
+    "calibration": SHARED,
+    "auto": {*SHARED, "calibration"},
+    "functional": set(),
+    "_compositional": set(),
+    "_random_walk": SHARED,
+    "_relational": {*SHARED, "auto"},
+}
 PARTS = sorted(set().union(*LAYERS, ON_TABLES_ALONE))
 
 
@@ -51,6 +68,42 @@ def test_imports_point_one_way(part):
         layer = next(i for i, parts in enumerate(LAYERS) if part in parts)
         allowed = set().union(*LAYERS[: layer + 1], ON_TABLES_ALONE if layer == 4 else ())
     assert parts_used([*PACKAGE.glob(f"{part}/**/*.py"), *PACKAGE.glob(f"{part}.py")]) <= allowed
+
+
+@pytest.mark.parametrize("family", sorted(FAMILIES))
+def test_forecasting_imports_point_one_way(family):
+    folder = PACKAGE / "forecasting"
+    names = imported([*folder.glob(f"{family}/*.py"), *folder.glob(f"{family}.py")])
+    used = {name[2] for name in names if name[:2] == ["skmort", "forecasting"]}
+    assert used <= {family, *FAMILIES[family]}
+
+
+def test_every_family_is_listed():
+    found = {path.stem for path in (PACKAGE / "forecasting").iterdir()}
+    assert found - {"__init__", "__pycache__"} == set(FAMILIES)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        *PACKAGE.glob("forecasting/functional/*.py"),
+        PACKAGE / "forecasting" / "_compositional.py",
+        *PACKAGE.parent.glob("examples/*.py"),
+    ],
+    ids=lambda path: path.name,
+)
+def test_public_names_are_enough(path):
+    ours = [name for name in imported([path]) if name[0] == "skmort" and "functional" not in name]
+    assert not [name for name in ours if any(step.startswith("_") for step in name)]
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(path.parent for path in PACKAGE.rglob("*.py") if path.stem != "__init__")
+    assert max(sizes.values()) <= 16, sizes.most_common(1)
+
+
+def test_every_lazy_name_is_public():
+    assert sorted(skmort.__all__) == sorted(chain(*skmort._HOMES.values()))
 
 
 def test_shared_helpers_import_no_part():

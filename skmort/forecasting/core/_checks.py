@@ -83,6 +83,11 @@ class Forecasts:
         gap = _START_GAP + trend + 2 * past.expectancy_error
         return self.scale * np.minimum(gap, _LARGEST_START_GAP)[:, None]
 
+    @property
+    def starts_far(self) -> Bools:
+        """The populations whose first year is already a fault, as a column."""
+        return (self.steps[0] == 1) & (np.abs(self.change[:, :1]) > self.start_gap)
+
     def of_expectancy(self, check: str, at: tuple[int, ...], text: str) -> tuple[int, Finding]:
         year, value = int(self.years[at[1]]), float(self.expectancy[at])
         message = f"{self.name} is {value:.3g} in {year}, {text}"
@@ -110,7 +115,7 @@ def impossible_limits(it: Forecasts, upper: Floats) -> Findings:
 
 def start(it: Forecasts) -> Findings:
     """A first year far from the last observed ones."""
-    for at in _first((it.steps == 1) & (np.abs(it.change) > it.start_gap)):
+    for at in _first(it.starts_far):
         yield it.of_expectancy("start", at, _against_now(it, at))
 
 
@@ -128,7 +133,7 @@ def collapse(it: Forecasts) -> Findings:
     peak = np.maximum.accumulate(it.expectancy, axis=1)
     loss = _LOSS * it.scale
     unsettled = np.maximum(1 - (it.steps - 1) / _SETTLING_YEARS, 0)
-    below_now = -it.change > loss + unsettled * (it.start_gap - loss)
+    below_now = (-it.change > loss + unsettled * (it.start_gap - loss)) & ~it.starts_far
     for at in _first(below_now | (peak - it.expectancy > loss)):
         text = _against_now(it, at) if below_now[at] else f"down from {peak[at]:.3g}"
         yield it.of_expectancy("collapse", at, text)
@@ -139,7 +144,7 @@ def explosion(it: Forecasts) -> Findings:
     pace = np.maximum(_RECORD_PACE * it.scale, _ACCELERATION * it.history.pace[:, None])
     on_trend = np.maximum(_GAIN + pace * it.steps, it.start_gap + pace * (it.steps - 1))
     ceiling = _HALF_CENTURY_GAIN * np.maximum(it.steps / 50, 1) + _lag(it)
-    for at in _first(it.change > np.minimum(on_trend, ceiling)):
+    for at in _first((it.change > np.minimum(on_trend, ceiling)) & ~it.starts_far):
         past = f"which changed by {it.history.pace[at[0]]:+.2f} a year"
         yield it.of_expectancy("explosion", at, f"{_against_now(it, at)}, {past}")
 

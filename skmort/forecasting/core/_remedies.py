@@ -20,12 +20,16 @@ if TYPE_CHECKING:
 # In order of how little they change the model.
 _SETTINGS: tuple[dict[str, Any], ...] = (
     {"smoothing": "auto"},
+    {"smoothing": 1},
     {"shocks": "ignore"},
     {"extrapolation": "linear"},
+    {"cohort_trend": False},
     {"cohort_drift": False},
+    {"cohort_order": (1, 0, 0)},
     {"jump_off": "observed"},
     {"index_window": 20},
     {"window": 20},
+    {"alpha": 0},
 )
 _MOST_REFITTED = 6  # populations; more would make a warning cost many times the fit
 
