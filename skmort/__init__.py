@@ -77,6 +77,7 @@ __all__ = [
     "KannistoTail",
     "LeeCarter",
     "LiLee",
+    "MortalityLaw",
     "PCKForecaster",
     "Paths",
     "Plat",
@@ -91,11 +92,15 @@ __all__ = [
     "abridge",
     "actual_to_expected",
     "annuity",
+    "apply_scale",
     "as_table",
     "backtest",
     "diagnose",
     "exposure_table",
     "forecast",
+    "improvement_scale",
+    "insurance",
+    "joint_annuity",
     "life_expectancy",
     "life_expectancy_interval",
     "life_table",
@@ -103,6 +108,7 @@ __all__ = [
     "pool_years",
     "read_table",
     "simulate",
+    "survival",
 ]
 
 if _TYPE_CHECKING:
@@ -136,7 +142,7 @@ if _TYPE_CHECKING:
     from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter
     from skmort.forecasting.lee_carter._skew_kappa import SkewKappaAdjuster
     from skmort.forecasting.pck._pck import PCKForecaster
-    from skmort.graduation import WhittakerHenderson
+    from skmort.graduation import MortalityLaw, WhittakerHenderson
     from skmort.lifetables import Paths, annuity, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest
     from skmort.readers import read_table
@@ -148,6 +154,7 @@ if _TYPE_CHECKING:
         KannistoTail,
         SexCoordinator,
     )
+    from skmort.valuation import apply_scale, improvement_scale, insurance, joint_annuity, survival
 else:
 
     def __getattr__(name: str) -> object:
