@@ -37,7 +37,7 @@ _HOMES = {
     "forecasting.lee_carter._skew_kappa": ("SkewKappaAdjuster",),
     "forecasting.pck._pck": ("PCKForecaster",),
     "graduation": ("MortalityLaw", "WhittakerHenderson"),
-    "lifetables": ("Paths", "annuity", "life_expectancy", "life_table", "lifetime_moments"),
+    "lifetables": ("Paths", "life_expectancy", "life_table", "lifetime_moments"),
     "model_selection": ("BacktestSplit", "backtest"),
     "readers": ("read_scale", "read_table"),
     "tables": ("abridge", "as_table"),
@@ -49,6 +49,7 @@ _HOMES = {
         "SexCoordinator",
     ),
     "valuation": (
+        "annuity",
         "apply_scale",
         "improvement_scale",
         "insurance",
@@ -143,7 +144,7 @@ if _TYPE_CHECKING:
     from skmort.forecasting.lee_carter._skew_kappa import SkewKappaAdjuster
     from skmort.forecasting.pck._pck import PCKForecaster
     from skmort.graduation import MortalityLaw, WhittakerHenderson
-    from skmort.lifetables import Paths, annuity, life_expectancy, life_table, lifetime_moments
+    from skmort.lifetables import Paths, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest
     from skmort.readers import read_table
     from skmort.tables import abridge, as_table
@@ -154,7 +155,14 @@ if _TYPE_CHECKING:
         KannistoTail,
         SexCoordinator,
     )
-    from skmort.valuation import apply_scale, improvement_scale, insurance, joint_annuity, survival
+    from skmort.valuation import (
+        annuity,
+        apply_scale,
+        improvement_scale,
+        insurance,
+        joint_annuity,
+        survival,
+    )
 else:
 
     def __getattr__(name: str) -> object:

@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags, metadata_routing
 
-from skmort._messages import DataWarning, PlausibilityWarning, is_silenced, silenced, warn
+from skmort._messages import DataWarning, PlausibilityWarning, is_silenced, silenced, spans, warn
 from skmort._parallel import parallel_map
-from skmort._typing import Floats, Ints, Seed
+from skmort._typing import Bools, Floats, Ints, Seed
 from skmort._validation import check_choice, check_integer, check_level, draw_seed
 from skmort.forecasting.core._findings import findings_frame, warn_of_findings
 from skmort.forecasting.core._pooling import pooled_groups
@@ -122,11 +122,13 @@ class BaseForecaster(BaseEstimator):
     def score(self, X: pd.DataFrame, y: Any = None, sample_weight: None = None) -> float:
         """Minus the mean absolute error of log rates, over the observed cells that have deaths.
 
-        Cells inside the model's open group, from age 95 on, are left out. ``sample_weight`` is
-        there for scikit-learn's ``Pipeline``, and must be None.
+        Cells inside the model's open group, from age 95 on, are left out, and so are years before
+        the first that was fitted. ``sample_weight`` is there for scikit-learn's ``Pipeline``, and
+        must be None.
         """
         check_choice("sample_weight", sample_weight, (None,))
         projections, cells = self._fitted(), training_cells(X, y)[0]
+        cells = cells.take(self._in_reach(cells))
         mx = central_rates(cells)
         scored = cells.observed & (mx > 0)
         # A Pareto tail ends each year at its own age, so a test year may outlast the model's grid.
@@ -227,6 +229,18 @@ class BaseForecaster(BaseEstimator):
         order, samples = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
         return samples if (np.diff(order) > 0).all() else samples[:, np.argsort(order)]
 
+    def _in_reach(self, test: Cells) -> Bools:
+        """The rows that can be scored: a window leaves the training table's first years out."""
+        in_reach = np.empty(len(test), dtype=bool)
+        for number, rows in self._rows_by_population(test):
+            in_reach[rows] = test.year[rows] >= self._fitted()[number].surface.years[0]
+        if not in_reach.any():
+            raise ValueError(
+                f"The test years {spans(test.year)} come before those that were fitted, so the "
+                "model cannot predict them. Use cv=skmort.BacktestSplit()."
+            )
+        return in_reach
+
     def _warn_of_interpolation(self, test: Cells) -> None:
         for number, rows in self._rows_by_population(test):
             surface = self._fitted()[number].surface
@@ -282,16 +296,23 @@ class BaseForecaster(BaseEstimator):
         return findings_frame(self, _next_years(self._projected(horizon, exposure), horizon))
 
     def _review_query(self, query: Cells, with_limits: bool) -> None:
-        if is_silenced(PlausibilityWarning):
-            return
+        if not is_silenced(PlausibilityWarning):
+            warn_of_findings(self, self._forecasts_for(query), with_limits)
+
+    def _forecasts_for(self, query: Cells) -> list[Forecast]:
+        """Each population's forecast up to the last year that a query asks about."""
         forecasts = []
         with silenced(DataWarning):  # answering the query has given them
             projections = self._projections_for(query)
             for number, rows in self._rows_by_population(query):
-                ahead = np.unique(query.year[rows]) - projections[number].last_year
-                if ahead[-1] > 0:
-                    forecasts.append(Forecast.of(number, projections[number], ahead[ahead > 0]))
-        warn_of_findings(self, forecasts, with_limits)
+                projection = projections[number]
+                ahead = np.unique(query.year[rows]) - projection.last_year
+                # A projection that was made for the query's exposure knows only the query's years.
+                if projection is self._fitted()[number]:
+                    ahead = np.arange(1, ahead[-1] + 1)
+                if (ahead > 0).any():
+                    forecasts.append(Forecast.of(number, projection, ahead[ahead > 0]))
+        return forecasts
 
 
 def _next_years(projections: list[Projection], horizon: int) -> list[Forecast]:

@@ -128,9 +128,13 @@ def check_horizon(horizon: int) -> int:
 
 def central_interval(samples: Floats, level: float) -> Floats:
     """Limits from draws that are paths by rows. They are values that were drawn, as counts are."""
-    outside = int((1 - level) / 2 * (len(samples) - 1) + 0.5)
-    ranks = [outside, len(samples) - 1 - outside]
-    return np.sort(samples.T, axis=1)[:, ranks]
+    return np.sort(samples.T, axis=1)[:, central_ranks(len(samples), level)]
+
+
+def central_ranks(n_draws: int, level: float) -> list[int]:
+    """The positions of an interval's limits among sorted draws."""
+    outside = int((1 - level) / 2 * (n_draws - 1) + 0.5)
+    return [outside, n_draws - 1 - outside]
 
 
 def poisson_quantile(mean: Floats, z: Floats) -> Floats:

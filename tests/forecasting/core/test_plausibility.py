@@ -63,7 +63,7 @@ FAULTS = {
     "start": lambda h, x: 0.6 * 0.99**h,
     "jump": lambda h, x: 0.99**h * np.where(h < 12, 1, 0.85),
     "collapse": lambda h, x: 1.01**h,
-    "explosion": lambda h, x: 0.955**h,
+    "explosion": lambda h, x: 0.966**h,
     "impossible_rate": lambda h, x: np.where((x == 99) & (h > 30), 100, 0.99**h),
     "rate": lambda h, x: np.where(x == 20, 0.8, 0.99) ** h,
     "age_order": lambda h, x: np.where(x < 95, 0.999, 0.97) ** h,
