@@ -1,6 +1,6 @@
 """Loading the table that the options name, selecting from it, and describing it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,8 @@ import pandas as pd
 
 from skmort import datasets
 from skmort._messages import listing, spans
-from skmort.cli._messages import reworded
 from skmort.cli._options import Ages
+from skmort.cli._wording import reworded
 from skmort.cli.report import Section, Texts
 from skmort.readers._read_table import read_with_notes
 from skmort.tables import abridge
@@ -26,14 +26,23 @@ def load(options: Mapping[str, Any]) -> tuple[pd.DataFrame, Section]:
     if bool(files) == bool(dataset):
         raise ValueError("Give either files or --dataset, such as --dataset denmark.")
     table, notes = _read(options) if files else (_bundled(options), [])
+    return selected(table, options, notes)
+
+
+def selected(
+    table: pd.DataFrame, options: Mapping[str, Any], notes: Sequence[str] = ()
+) -> tuple[pd.DataFrame, Section]:
+    """What the options select of a table, and its description."""
     if len(options["sex"]) == 1:
         table = _of_sex(table, options["sex"][0])
     if options["years"]:
         table = _of_years(table, options["years"])
     if options["ages"]:
         table = _of_ages(table, options["ages"])
+    if options.get("abridge"):
+        table = abridge(table)
     say = Texts(options.get("language", "en"))
-    source = dataset or ", ".join(path.name for path in files)
+    source = options["dataset"] or ", ".join(path.name for path in options["files"])
     facts = {say("source"): source, **table_facts(table, say)}
     section = Section(say("data"), facts, notes=[reworded(note) for note in notes])
     return table.reset_index(drop=True), section

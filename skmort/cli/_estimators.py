@@ -10,6 +10,7 @@ from sklearn.pipeline import Pipeline
 import skmort
 from skmort.cli._choices import EXPANDERS, MODELS, TAILS
 from skmort.cli._options import MODEL_PARAMETERS
+from skmort.cli._wording import offer_parameters
 
 _RUN_PARAMETERS = ("n_jobs", "verbose", "random_state")
 
@@ -74,6 +75,7 @@ def _model(name: str) -> Any:
 def configure(
     steps: dict[str, Any], main: dict[str, Any], flags: Sequence[str], options: Mapping[str, Any]
 ) -> None:
+    """Apply ``flags`` and ``--set``. A name without a prefix is for each estimator in ``main``."""
     if options["jobs"] == 0:
         raise ValueError("--jobs must not be 0. Give a number of workers, or -1 for every core.")
     flagged = [(f"--{name.replace('_', '-')}", name, options[name]) for name in flags]
@@ -93,6 +95,11 @@ def configure(
             if not _set(estimator, key, value):
                 hint = f" For one model, write --set MODEL.{key}=VALUE." if len(targets) > 1 else ""
                 raise ValueError(f"{option} does not apply to {label}. {_offer(estimator)}{hint}")
+    for step, estimator in steps.items():
+        offer_parameters(estimator.get_params(), f"{step}.")
+    for label, estimator in main.items():
+        names = [key.removeprefix("estimator__") for key in estimator.get_params()]
+        offer_parameters(names, f"{label}." if len(main) > 1 else "")
 
 
 def _set(estimator: Any, name: str, value: Any) -> bool:

@@ -29,12 +29,6 @@ class Expectancy:
     def name(self) -> str:
         return f"e{self.age}" if self.end is None else f"e{self.age}:{self.end}"
 
-    @property
-    def title(self) -> str:
-        if self.end is None:
-            return f"Life expectancy at age {self.age}"
-        return f"Years lived from age {self.age} to {self.end}"
-
     def of(self, data: pd.DataFrame | Paths) -> Any:
         if self.end is None:
             return life_expectancy(data, self.age)

@@ -1,6 +1,7 @@
 """Errors and warnings as single lines, in the command line's own words."""
 
-import re
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -10,20 +11,9 @@ from typing import Any, NamedTuple
 import click
 
 from skmort._messages import PlausibilityWarning
-from skmort.cli._choices import EXPANDERS, TAILS
+from skmort.cli._wording import printable, reworded
 
-_READER_ARGUMENTS = "year|sex|measure|sheet|encoding|decimal|max_bytes"
-_REWORDINGS = {
-    r"columns=\{'([^']*)': '(\w+)'\}": r"--column '\1=\2'",
-    r"\bcolumns=(?!\w)": "--column",
-    rf"\b({_READER_ARGUMENTS})=(?=')": r"--\1 ",
-    rf"\b({_READER_ARGUMENTS})=(?=[ ,.]|$)": r"--\1",
-    r"(--)?\bmax_bytes\b": "--max-bytes",
-    r"\b(shocks|extrapolation)='(\w+)'": r"--set \1=\2",
-    r" as a list\b": " once for each file",
-    **{rf"(?<=such as ){name}\b": f"--tail {choice}" for choice, name in TAILS.items()},
-    **{rf"(?<=such as ){name}\b": f"--expand {choice}" for choice, name in EXPANDERS.items()},
-}
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class Note(NamedTuple):
@@ -42,19 +32,6 @@ class Implausible(click.ClickException):
 def notes_so_far() -> list[Note]:
     """The running command's warnings. What is added to the list is shown too."""
     return click.get_current_context().obj
-
-
-def printable(text: str) -> str:
-    """One line, without the control characters that a label could send to the terminal."""
-    return re.sub(r"\s*[\x00-\x1f\x7f-\x9f]+\s*", " ", text).strip()
-
-
-def reworded(message: object) -> str:
-    """A message of the library, with options in place of Python arguments."""
-    text = printable(str(message))
-    for pattern, replacement in _REWORDINGS.items():
-        text = re.sub(pattern, replacement, text)
-    return text
 
 
 @contextmanager
@@ -95,13 +72,26 @@ class TidyGroup(click.Group):
         if hasattr(sys.stdout, "reconfigure"):
             # A Korean label must not end a run whose output is in a Western code page.
             sys.stdout.reconfigure(errors="backslashreplace")
-        with _one_line_errors(), collected_warnings() as ctx.obj:
+        with _seldom_collecting(), _one_line_errors(), collected_warnings() as ctx.obj:
             super().invoke(ctx)
         for kind, text in ctx.obj:
             if kind != "implausible":
-                click.echo(f"Warning: {text}", err=True)
+                where = "In the back-test: " if kind == "backtest" else ""
+                click.echo(f"Warning: {where}{text}", err=True)
         if any(note.kind == "implausible" for note in ctx.obj):
             click.echo("Warning: The result is implausible. The reasons are beside it.", err=True)
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Looking for cycles among the objects of pandas and scipy takes a fifth of a short run."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def _years(text: str) -> list[tuple[int, int]]:
     return [_range(part, "1980-2019, 1980- or 1980-2019,2023") for part in text.split(",")]
 
 
-def _level(text: str) -> float:
+def level(text: str) -> float:
     if not re.fullmatch(r"0?\.\d+", text) or float(text) == 0:
         raise click.BadParameter(f"{text!r} is not a number between 0 and 1, such as 0.95.")
     return float(text)
@@ -117,6 +117,7 @@ data_options = _together(
         metavar="RANGE",
         help="Such as 60- or 0-100. With a plus, as in 0-90+, older ages are pooled, not dropped.",
     ),
+    click.option("--abridge", is_flag=True, help="Merge the ages into 0, 1-4, 5-9 and so on."),
     click.option("--years", type=_years, metavar="RANGES", help="Such as 1980- or 1980-2019,2023."),
     _per_file("--sex", "SEX", "Select female, male or total, or name it if the file does not."),
     _per_file("--year", "YEAR", "The year of a file that does not say."),
@@ -155,6 +156,9 @@ expand_option = click.option(
     "--expand", type=click.Choice(EXPANDERS), help="First expand to single ages."
 )
 tail_option = click.option("--tail", type=click.Choice(TAILS), help="First extend the oldest ages.")
+level_option = click.option(
+    "--level", type=level, default="0.95", metavar="FLOAT", help="The level of the intervals."
+)
 
 MODEL_PARAMETERS = ("order", "window", "jump_off", "adjust", "alpha", "n_bootstrap")
 model_options = _together(
@@ -168,13 +172,6 @@ model_options = _together(
     click.option("--n-bootstrap", type=int, help="Refits that add the parameters' uncertainty."),
     expand_option,
     tail_option,
-    click.option(
-        "--level",
-        type=_level,
-        default="0.95",
-        metavar="FLOAT",
-        show_default=True,
-        help="The level of the intervals.",
-    ),
+    level_option,
     fit_options,
 )

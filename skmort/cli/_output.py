@@ -75,7 +75,7 @@ def finish(
     is printed after ``sections``, which end with the result, and before ``checks``.
     """
     say = Texts(options.get("language", "en"))
-    reasons = implausibilities(options)
+    reasons = [say.translated(reason) for reason in implausibilities(options)]
     alert = [Section(say("implausible"), paragraphs=reasons, tone="bad")] if reasons else []
     frames = {"output": tables} if isinstance(tables, pd.DataFrame) else tables
     written = {}

@@ -5,7 +5,7 @@ from unicodedata import east_asian_width
 
 import click
 
-from skmort.cli._messages import printable
+from skmort.cli._wording import printable
 from skmort.cli.report import Section
 
 

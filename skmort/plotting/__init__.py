@@ -6,6 +6,7 @@
 
 from skmort.plotting._backtest import plot_backtest
 from skmort.plotting._fans import plot_expectancy_fan, plot_index_fan, plot_rate_fan
+from skmort.plotting._improvement import plot_improvement
 from skmort.plotting._models import plot_lee_carter, plot_residuals
 from skmort.plotting._rates import plot_expansion, plot_rates
 from skmort.plotting._tail import plot_tail
@@ -14,6 +15,7 @@ __all__ = [
     "plot_backtest",
     "plot_expansion",
     "plot_expectancy_fan",
+    "plot_improvement",
     "plot_index_fan",
     "plot_lee_carter",
     "plot_rate_fan",

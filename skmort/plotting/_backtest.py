@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from skmort._validation import check_choice
 from skmort.model_selection._result import BacktestResult
 from skmort.plotting._canvas import GREY, add_legend, colour, dashes, label_axes, panels
@@ -27,6 +29,11 @@ def plot_backtest(
     on = quantities[0] if on is None else on
     check_choice("on", on, tuple(quantities))
     summary = result.summary(["on", "horizon"]).xs(on, level="on")
+    return draw_errors(summary, f"Mean absolute error of {on}", axes)
+
+
+def draw_errors(summary: pd.DataFrame, label: str, axes: "Sequence[Axes] | None") -> Any:
+    """``summary`` is that of a back-test for one quantity, by model and horizon."""
     coverages = [name for name in summary if name.startswith("coverage_")]
     axes, entries = panels(axes, 2 if coverages else 1), []
     for position, (model, rows) in enumerate(summary.groupby(level="model", sort=False)):
@@ -40,7 +47,7 @@ def plot_backtest(
         entries.append((line, f"{model} (failed)" if rows["failed"].any() else str(model)))
         for number, name in enumerate(coverages):
             axes[1].plot(100 * rows[name], linestyle=dashes(number), **style)
-    label_axes(axes[0], "Years ahead", f"Mean absolute error of {on}")
+    label_axes(axes[0], "Years ahead", label)
     axes[0].set_ylim(0, 1.05 * axes[0].get_ylim()[1])
     add_legend(axes[0], entries)
     if coverages:

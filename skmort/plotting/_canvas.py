@@ -72,6 +72,19 @@ def label_axes(ax: "Axes", x: str, y: str) -> None:
     ax.grid(alpha=0.25)
 
 
+def label_rate_axes(ax: "Axes") -> None:
+    """Death rates by age on a log scale, with ticks such as 0.001."""
+    ax.set_yscale("log")
+    label_axes(ax, "Age", RATE_LABEL)
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_formatter("{x:g}")
+    if high > 100 * low:
+        ax.minorticks_off()
+    else:
+        ax.yaxis.get_major_locator().set_params(subs=(1, 2, 5))  # type: ignore[call-arg]
+        ax.yaxis.set_minor_formatter("")
+
+
 def add_title(ax: "Axes", title: str) -> None:
     _set_plain(ax.set_title(""), title)
 

@@ -32,9 +32,11 @@ def plot_expectancy_fan(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """The median and intervals of period life expectancy, after that of an ``observed`` table."""
-    past = None if observed is None else life_expectancy(observed, age)
+    levels, simulated = _levels(level), life_expectancy(_checked(paths), age)
+    future = split_result(simulated.quantile(_quantiles(levels), axis=1).T)
+    past = {} if observed is None else split_result(life_expectancy(observed, age))
     label = f"Life expectancy at age {age} (years)"
-    return draw_simulated(life_expectancy(_checked(paths), age), past, label, level, population, ax)
+    return draw_fan(choose(future, population), past, label, levels, ax)
 
 
 def plot_rate_fan(
@@ -62,7 +64,7 @@ def plot_rate_fan(
         for label, part in ({} if observed is None else rates_by_population(observed)).items()
     }
     label = f"Death rate at age {age_label(age, width)} (log scale)"
-    ax = _draw(choose(future, population), past, label, levels, ax)
+    ax = draw_fan(choose(future, population), past, label, levels, ax)
     ax.set_yscale("log")
     return ax
 
@@ -86,22 +88,7 @@ def plot_index_fan(
         *(forecast["upper"] for forecast in reversed(forecasts)),
     ]
     future = choose(split_result(pd.concat(columns, axis=1)), population)
-    return _draw(future, past, "k(t): mortality index", levels, ax)
-
-
-def draw_simulated(
-    simulated: pd.DataFrame,
-    observed: pd.Series | None,
-    label: str,
-    level: Levels,
-    population: Any,
-    ax: "Axes | None",
-) -> "Axes":
-    """The fan of any figure that has one column per path."""
-    levels = _levels(level)
-    future = split_result(simulated.quantile(_quantiles(levels), axis=1).T)
-    past = {} if observed is None else split_result(observed)
-    return _draw(choose(future, population), past, label, levels, ax)
+    return draw_fan(future, past, "k(t): mortality index", levels, ax)
 
 
 def _checked(paths: Paths) -> Paths:
@@ -122,7 +109,7 @@ def _quantiles(levels: list[float]) -> list[float]:
     return sorted([0.5, *((1 + sign * level) / 2 for level in levels for sign in (-1, 1))])
 
 
-def _draw(
+def draw_fan(
     future: Mapping[Any, pd.DataFrame],
     past: Mapping[Any, pd.Series],
     label: str,

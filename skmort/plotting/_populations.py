@@ -28,11 +28,11 @@ def split_result(result: pd.DataFrame | pd.Series) -> dict[Any, Any]:
     return {label: part.droplevel(levels) if has_more else part for label, part in groups}
 
 
-def rates_by_population(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
-    """Each population's rows with ``mx``, which is missing where a log scale cannot show it."""
+def rates_by_population(table: pd.DataFrame, zeros: bool = False) -> dict[Any, pd.DataFrame]:
+    """Each population's rows with ``mx``. Unless kept, ``zeros`` are missing, for a log scale."""
     cells = table_cells(table)
     frame = cells.to_frame().assign(mx=central_rates(cells))
-    return split_table(frame.assign(mx=frame["mx"].where(frame["mx"] > 0)))
+    return split_table(frame if zeros else frame.assign(mx=frame["mx"].where(frame["mx"] > 0)))
 
 
 def choose(parts: Mapping[Any, Part], population: Any) -> dict[Any, Part]:

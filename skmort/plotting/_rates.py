@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from skmort.plotting._canvas import (
-    RATE_LABEL,
     add_legend,
     colour,
     dashes,
-    label_axes,
+    label_rate_axes,
     one_panel,
 )
 from skmort.plotting._populations import choose, one_year, rates_by_population, schedule_name
@@ -45,7 +44,7 @@ def plot_rates(
             style: dict[str, Any] = {"color": colour(position), "linestyle": dashes(recency)}
             (line,) = ax.semilogy(_middles(schedule), schedule["mx"], **style)
             entries.append((line, schedule_name(label, year)))
-    label_axes(ax, "Age", RATE_LABEL)
+    label_rate_axes(ax)
     add_legend(ax, entries)
     return ax
 
@@ -73,7 +72,7 @@ def plot_expansion(
         (line,) = ax.semilogy(ages["age"] + ages["width"] / 2, ages["mx"], color=tint)
         name = schedule_name(label, shown)
         entries += [(bars, f"{name}: groups"), (line, f"{name}: expanded")]
-    label_axes(ax, "Age", RATE_LABEL)
+    label_rate_axes(ax)
     add_legend(ax, entries)
     return ax
 

@@ -44,7 +44,7 @@ def test_it_gives_the_figures_of_the_library(run, denmark):
 
 def test_every_forecaster_is_a_choice():
     forecasters = {name for name in skmort.__all__ if hasattr(getattr(skmort, name), "simulate")}
-    assert set(MODELS.values()) == forecasters
+    assert set(MODELS.values()) == forecasters - {"BaseForecaster", "CalibratedForecaster"}
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -44,6 +44,8 @@ TABLE = "year,age,mx\n2000,0,0.1\n2000,1,0.2\n"
         (f"backtest {DENMARK} --horizon 60", "1974-2012"),
         ("backtest --dataset usa --model pck --splits 1", "Every fold failed"),
         (f"lifetable {DENMARK} --set start=80", "--expand or --tail"),
+        ("lifetable --dataset usa --level 0.95", "needs observed deaths"),
+        (f"forecast {DENMARK} -o out.xlsx --report ./out.xlsx", "different file names"),
         (f"expand {DENMARK} --method spline --max-age 110", "not apply to spline"),
         # The output is checked first: reading this page would give another error.
         ("convert page.csv -o out.txt", ".csv or .xlsx"),

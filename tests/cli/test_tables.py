@@ -54,6 +54,20 @@ def test_the_remedy_for_a_short_life_table_works(run):
     assert " 105+ " in run(f"{line} --tail kannisto --set max_age=105").stdout
 
 
+def test_counts_get_limits_and_an_area_without_deaths_stops_nothing(run, denmark):
+    counts = denmark.query("year >= 2010 and sex == 'male'")
+    pd.concat([counts.assign(area="a"), counts.assign(area="b", deaths=0)]).to_csv(
+        "areas.csv", index=False
+    )
+    result = run("lifetable areas.csv --pool-years 3 --level 0.9 -o out.csv")
+    expected = skmort.life_expectancy_interval(skmort.pool_years(counts), 65, 0.9).iloc[0]
+    written = pd.read_csv("out.csv").query("age == 65")
+    assert written["area"].tolist() == ["a"]
+    np.testing.assert_allclose(written[["ex", "ex_lower", "ex_upper"]].iloc[0], expected)
+    assert [f"{value:.2f}" for value in expected] == result.stdout.splitlines()[-5].split()[-3:]
+    assert "area=b" in result.stderr
+
+
 def test_a_single_schedule_needs_no_year_or_sex(run):
     Path("a.csv").write_text("age,mx\n99,0.4\n100+,0.5\n")
     assert run("lifetable a.csv").stdout.split()[-1] == "2.00"

@@ -147,3 +147,26 @@ def test_without_matplotlib_the_error_says_what_to_install(denmark, monkeypatch)
         patch.setitem(sys.modules, "matplotlib", None)
         with pytest.raises(ImportError, match="pip install matplotlib"):
             plotting.plot_rates(denmark)
+
+
+def test_improvement_is_the_yearly_fall_whatever_the_grid_and_gaps():
+    cells = pd.MultiIndex.from_product(
+        [[1990, 1991, 1992, 1997, 2002], [0, 1, 5, 10, 15, 80]], names=["year", "age"]
+    ).to_frame(index=False)
+    cells["width"] = np.tile([1, 4, 5, 5, 65, np.inf], 5)
+    table = cells.assign(mx=0.01 * 0.97 ** (cells["year"] - 1990))
+    future = cells.assign(year=cells["year"] + 13, mx=0.01 * 1.01 ** (cells["year"] - 1990))
+    ax = plotting.plot_improvement(table, future, ax=Figure().subplots())
+    past, forecast = (mesh.get_array() for mesh in ax.collections)
+    assert past.shape == (5, 4)
+    np.testing.assert_allclose(past, 3, atol=0.1)
+    np.testing.assert_allclose(forecast, -1)
+
+
+def test_improvement_counts_cells_without_deaths(denmark):
+    thin = denmark.query("sex == 'male' and 20 <= age < 50").assign(exposure=1000.0)
+    expected = 1.0 * 0.97 ** (thin["year"] - 1974)
+    thin["deaths"] = np.random.default_rng(0).poisson(3 * expected)
+    values = plotting.plot_improvement(thin, ax=Figure().subplots()).collections[0].get_array()
+    assert (thin["deaths"] == 0).mean() > 0.1
+    assert values.mean() == pytest.approx(3, abs=0.7)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from skmort.cli._messages import printable
+from skmort.cli._wording import printable
 from skmort.cli.report._texts import Texts
 
 

@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from skmort._messages import warn
 from skmort.cli.report._content import Chart
@@ -39,7 +39,7 @@ def _images(chart: Chart, say: Texts, kind: str) -> list[bytes]:
 
     # In SVG letters stay text, so the browser finds a font for those that matplotlib lacks.
     can_translate = kind == "svg" or korean_fonts()
-    style = {
+    style: Any = {
         "svg.fonttype": "none",
         "svg.hashsalt": "skmort",
         "font.family": ["sans-serif", *korean_fonts()],
@@ -48,7 +48,7 @@ def _images(chart: Chart, say: Texts, kind: str) -> list[bytes]:
     }
     with rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figures = [Figure(PANEL_INCHES, layout="constrained") for _ in range(chart.n_panels)]
+        figures = [Figure(PANEL_INCHES) for _ in range(chart.n_panels)]
         axes = [figure.subplots() for figure in figures]
         chart.draw(**({"ax": axes[0]} if chart.n_panels == 1 else {"axes": axes}))
         if can_translate:
@@ -66,6 +66,9 @@ def _translate(figure: "Figure", say: Texts) -> None:
 
 
 def _saved(figure: "Figure", kind: str) -> bytes:
+    # Laid out once and then left alone, the figure is drawn once and not twice.
+    figure.tight_layout(pad=0.4)
+    figure.set_layout_engine(None)
     buffer = io.BytesIO()
     metadata = dict.fromkeys(("Date", "Creator")) if kind == "svg" else None
     figure.savefig(buffer, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)

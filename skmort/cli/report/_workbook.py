@@ -9,10 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from skmort.cli._messages import printable
 from skmort.cli._terminal import text_width
+from skmort.cli._wording import printable
 from skmort.cli.report._content import Report, Section
 from skmort.cli.report._images import PANEL_INCHES, Drawn
+from skmort.cli.report._texts import capital
 
 _COLUMNS, _COLUMN_LETTERS = 8, 16
 _LINE_POINTS, _ROW_PIXELS, _PIXELS_PER_INCH = 15, 20, 96
@@ -71,7 +72,7 @@ class _Sheet:
         for chart in drawn:
             self._chart(chart)
         for name, text in section.facts.items():
-            self._cell(1, name[:1].upper() + name[1:], bold=True)
+            self._cell(1, capital(name), bold=True)
             self.text(text, first_column=3)
         if section.frame is not None:
             self._table(section.frame, section.formats)
@@ -121,7 +122,7 @@ class _Sheet:
 
         self._row += 1
         for column, (name, values) in enumerate(frame.items(), start=1):
-            cell = self._cell(column, str(name), bold=True)
+            cell = self._cell(column, capital(str(name)), bold=True)
             side = "right" if pd.api.types.is_numeric_dtype(values) else "left"
             cell.alignment = Alignment(horizontal=side, wrap_text=True)
             cell.border = Border(bottom=Side("thin"))

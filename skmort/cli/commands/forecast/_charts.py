@@ -1,80 +1,79 @@
-"""The pictures of the report, as SVG."""
+"""The charts of a forecast's report."""
 
-from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from skmort import plotting
-from skmort.cli._expectancy import Expectancy
-from skmort.cli.report import Chart
-from skmort.model_selection._result import BacktestResult
-from skmort.plotting._fans import draw_simulated
-from skmort.plotting._populations import name_of
-from skmort.tables._populations import split_table
+from skmort.cli.commands.forecast._forecast import Forecast
+from skmort.cli.commands.forecast._tables import expectancy_name
+from skmort.cli.report import Chart, Texts
+from skmort.cli.report._texts import capital
+from skmort.plotting._fans import draw_fan
+from skmort.plotting._populations import choose, rates_by_population, split_result
+from skmort.tables._populations import population_columns, split_table
 
 _MOST_POPULATIONS = 4
 
 
-class Outlook(NamedTuple):
-    """One life expectancy by population and year. ``simulated`` has a column for each path."""
+def shown_populations(forecast: Forecast, say: Texts) -> tuple[list[Any], list[str]]:
+    """The populations that the charts show, and a remark if some are left out."""
+    parts = split_table(forecast.table)
+    if len(parts) <= _MOST_POPULATIONS:
+        return list(parts), []
+    labels, which = list(parts), "first_shown"
+    if "exposure" in forecast.table:
+        labels.sort(key=lambda label: -parts[label]["exposure"].sum())
+        which = "largest_shown"
+    return labels[:_MOST_POPULATIONS], [say(which, n=_MOST_POPULATIONS, of=len(parts))]
 
-    figure: Expectancy
-    observed: pd.Series | None
-    forecast: pd.Series
-    simulated: pd.DataFrame
+
+def fan_charts(forecast: Forecast, shown: list[Any], say: Texts) -> list[Chart]:
+    charts = []
+    for expectancy, observed, future in forecast.expectancies:
+        past = {} if observed is None else split_result(observed)
+        limits = choose(split_result(future), shown)
+        name = expectancy_name(expectancy, say)
+        label = capital(say("in_unit_years", what=name))
+        draw = partial(draw_fan, limits, past, label, [forecast.level])
+        caption = say("fan_caption", what=name)
+        charts.append(Chart(caption, draw))
+    return charts
 
 
-def report_pictures(
-    pipeline: Pipeline,
-    table: pd.DataFrame,
-    future: pd.DataFrame,
-    outlooks: list[Outlook],
-    result: BacktestResult | None,
-    level: float,
-) -> list[Chart]:
-    labels = list(split_table(table))
-    shown = labels[:_MOST_POPULATIONS]
-    which = f" The first {len(shown)} of {len(labels)} populations." if shown != labels else ""
-    plans = [
-        plan._replace(caption=plan.caption + which)
-        for plan in (
-            *_forecast_plans(table, future, outlooks, level, shown),
-            *_model_plans(pipeline, table, shown),
-        )
+def improvement_charts(forecast: Forecast, shown: list[Any]) -> list[Chart]:
+    past, future = split_table(forecast.training), split_table(forecast.rates)
+    return [
+        Chart("", partial(plotting.plot_improvement, past[label], future[label])) for label in shown
     ]
-    if result is not None:
-        caption = "The back-test's error and coverage of log death rates, by years ahead."
-        plans.append(Chart(caption, partial(plotting.plot_backtest, result, "log_mx"), 2))
-    return plans
 
 
-def _forecast_plans(
-    table: pd.DataFrame, future: pd.DataFrame, outlooks: list[Outlook], level: float, shown: list
-) -> Iterator[Chart]:
-    for figure, observed, _, simulated in outlooks:
-        label = f"{figure.title} (years)"
-        draw = partial(draw_simulated, simulated, observed, label, [level], shown)
-        yield Chart(f"{figure.title}: observed, and the median and interval of the paths.", draw)
-    for caption, frame in (("Observed", table), ("Forecast", future)):
-        years = sorted({frame["year"].min(), frame["year"].max()})
-        draw = partial(plotting.plot_rates, frame, years, population=shown)
-        yield Chart(f"{caption} death rates in the first and the last year.", draw)
-
-
-def _model_plans(pipeline: Pipeline, table: pd.DataFrame, shown: list) -> Iterator[Chart]:
-    steps, model = pipeline.named_steps, getattr(pipeline[-1], "estimator_", pipeline[-1])
+def fit_charts(forecast: Forecast, shown: list[Any], say: Texts) -> list[Chart]:
+    table, steps = forecast.table, forecast.pipeline.named_steps
+    ends = pd.concat(
+        rates_by_population(_last_year(part))[label]
+        for frame in (forecast.training, forecast.rates)
+        for label, part in choose(split_table(frame), shown).items()
+    )[[*population_columns(table), "year", "age", "width", "mx"]]
+    charts = [Chart(say("rates_caption"), partial(plotting.plot_rates, ends))]
     if "expand" in steps:
-        last = table[table["year"] == table["year"].max()]
-        expanded = steps["expand"].transform(last)
-        draw = partial(plotting.plot_expansion, last, expanded, population=shown)
-        yield Chart("The last year's age groups, and their expansion.", draw)
+        tables = _last_year(table), _last_year(forecast.training)
+        draw = partial(plotting.plot_expansion, *tables, population=shown[0])
+        charts.append(Chart(say("expansion_caption"), draw))
+    model = getattr(steps["model"], "estimator_", steps["model"])
+    if hasattr(type(model), "residuals_"):
+        charts += [
+            Chart(
+                say("residuals_caption"), partial(plotting.plot_residuals, model, population=each)
+            )
+            for each in shown
+        ]
     if all(hasattr(type(model), name) for name in ("ax_", "bx_", "kt_")):
         draw = partial(plotting.plot_lee_carter, model, population=shown)
-        yield Chart("The age pattern a, the response b and the index k.", draw, 3)
-    if hasattr(type(model), "residuals_"):
-        for label in shown:
-            draw = partial(plotting.plot_residuals, model, population=label)
-            yield Chart(f"Deviance residuals: {name_of(label)}.", draw)
+        charts.append(Chart(say("parameters_caption"), draw, 3))
+    return charts
+
+
+def _last_year(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["year"] == table["year"].max()]
