@@ -6,8 +6,11 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
+
+import skmort
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted([*ROOT.glob("README*.md"), *(ROOT / "docs").glob("*.md")])
@@ -35,9 +38,10 @@ def run(arguments, folder):
 def test_python_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    namespace = {}
+    module = ModuleType("page")  # dataclasses look up the module of a class
+    monkeypatch.setitem(sys.modules, "page", module)
     for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), namespace)
+        exec(compile(block, page.name, "exec"), vars(module))
 
 
 @pytest.mark.parametrize("name", ["README.md", "README.ko.md"])
@@ -57,3 +61,10 @@ def test_examples_run(example, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/api/*.md"))
+    listed = {name.rpartition(".")[2] for name in re.findall(r"^::: (\S+)", pages, re.M)}
+    modules = {"datasets", "metrics", "plotting"}
+    assert listed == {*skmort.__all__, *skmort.base.__all__, *skmort.testing.__all__, *modules}

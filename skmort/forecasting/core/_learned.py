@@ -40,7 +40,10 @@ class Learned:
     def __get__(self, estimator: "BaseForecaster | None", owner: type | None = None) -> Any:
         if estimator is None:
             return self
-        found = [projection.learned[self.name] for projection in estimator._fitted()]
+        projections = estimator._fitted()
+        if self.name not in projections[0].learned:
+            raise AttributeError(f"This {type(estimator).__name__} has no {self.name}.")
+        found = [projection.learned[self.name] for projection in projections]
         return gathered(estimator, [entry() if callable(entry) else entry for entry in found])
 
     def __set__(self, estimator: "BaseForecaster", value: object) -> None:

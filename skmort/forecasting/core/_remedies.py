@@ -62,9 +62,10 @@ def setting_that_helps(
     groups = estimator._groups(estimator._populations)
     numbers = [number for group in groups if flagged.intersection(group) for number in group]
     own = estimator.get_params(deep=False)
+    last_age = int(estimator._fitted()[numbers[0]].grid.ages[-1])
     candidates = [
         setting
-        for setting in _SETTINGS
+        for setting in ({"xc": last_age}, *_SETTINGS)
         if all(name in own and own[name] != value for name, value in setting.items())
     ]
     if not candidates or len(numbers) > _MOST_REFITTED:
