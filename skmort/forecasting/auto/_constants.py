@@ -4,17 +4,6 @@ Half-lives and lengths are in years. A name that ends in SD is a standard deviat
 or of their yearly change.
 """
 
-# Keeps 0 / 0 at 0 where there are no deaths or no exposure, and is lost beside any real count.
-TINY = 1e-9
-
-# The history
-MEMORY = 50  # years further back than this have no weight to speak of
-FORMULA_SD = 5e-4  # a level that keeps this close to its trend comes from a formula
-LEAST_DISPERSION_OF_COUNTS = 0.1  # counts smoother than this were graduated, and are not Poisson
-DISPERSION_RANGE = (1e-6, 1e5)  # a life table stands for between one life and 100 billion
-CONTINUITY = 0.5  # half a death, which gives a count of zero a logarithm
-INDEX_CONTINUITY = 1e-3  # deaths added to a whole year's, for a year that has none
-
 # The long-run yearly fall in log rates at these ages, from data of 1960-1989.
 PATTERN_AGES = (0, 10, 20, 35, 50, 65, 80, 90, 110)
 PATTERN = (0.037, 0.024, 0.010, 0.015, 0.017, 0.015, 0.014, 0.009, 0.0)
@@ -29,6 +18,11 @@ SLOPE_STEPS, LARGEST_SLOPE_STEP = 4, 0.1  # Newton's method, which starts near t
 POOLED_SHARE = 0.4  # of improvement that is taken from the pool
 PATTERN_SHARE = 0.25  # taken from the pattern at once
 PATTERN_PULL = 0.08  # share of the rest that goes to the pattern each year
+# A population that is catching up stays ahead of the pattern for years, while a stall ends sooner.
+CATCH_UP_LEAD = 0.02  # a yearly fall this much faster than the pattern's counts as half catching up
+CATCH_UP_YEARS = 8  # for which the pull waits, at most
+TAPER_AGES = (85, 110)  # a single long-term rate falls to 0 over these, as is usual among actuaries
+LARGEST_LONG_TERM_RATE = 0.1  # no population has kept up half of this, so more is a percentage
 RISING = 0.005  # a yearly rise in log rates that is worth a warning
 
 # The jump-off rates
@@ -58,7 +52,8 @@ SHAPE_TOLERANCE = 0.01  # the error after a Newton step this small is about its 
 COHORT_YEARS, COHORT_HALF_LIFE = 20, 10  # the changes that tell a cohort's pace
 COHORT_AGES = (15, 35)  # over these ages a cohort's pace goes from telling nothing to counting
 COHORT_PRIOR_SD, COHORT_LENGTH = 0.012, 5.0  # of that pace, and the birth years that share it
-COHORT_NUGGET = 4  # a single birth year's own variance, as a multiple of the shared one
+# Few are left of a cohort this old, and its exposure is unreliable: its own pace goes to nothing.
+COHORT_END_AGES = (85, 95)
 COHORT_FADE = 0.04  # per year
 CELL_NUGGET_SD = 0.02  # what is real in one cell's change, but tells nothing of others
 # The part of improvement that belongs to ages: so smooth that it cannot absorb a cohort's.
@@ -72,25 +67,14 @@ LONGEST_SHOCK = 4  # a rise that lasts longer is a new level
 BASELINE_YEARS = 10  # the ordinary years whose line a shock stands above
 # A baseline of a few years leans on the usual pace, with the weight of three years' data.
 USUAL_SLOPE, USUAL_SLOPE_WEIGHT = -0.015, 2
-LASTING_SHOCK_SD = 0.5  # of the share of a last year's shock that stays
+RECOVERED = 0.0125  # back within this of the last ordinary year, a shock is over
+SHOCK_PRIOR_SD, SHOCK_LENGTH = 0.1, 20.0  # of a shock's excess, and the ages that share it
+RECOVERY = 0.4  # the share of the passing excess that goes each year
+LASTING_SHARE, LASTING_SHARE_SD = 0.1, 0.4  # of the excess, which stays
+PANDEMIC_SD = 0.03  # of what a pandemic that is under way may yet bring or take back
 
-# Errors of log rates at these ages before any calibration: the standard deviation of one year's
-# innovation, and that of the error in the yearly trend.
-ERROR_AGES = (5, 25, 50, 75, 95)
-INNOVATION_SD = (0.035, 0.04, 0.015, 0.014, 0.02)
-TREND_SD = (0.008, 0.018, 0.0075, 0.0075, 0.004)
-
-# Calibration
-YEARS_BACK = range(2, 31, 2)  # the origins; neighbouring years would repeat each other's errors
-TESTED_YEARS = 20  # after each origin
-FEWEST_BACKTEST_YEARS = 5  # before it
-EVIDENCE_PER_YEAR = 0.5  # cells err together: a tested year is worth this many independent errors
-VARIANCE_PRIOR_SD = 0.7  # of the logarithm of a variance around its built-in value
-LARGEST_SQUARE = 9  # an error counts as three standard deviations at most
-SCORING_STEPS = 8  # of Fisher scoring, each by a factor of e at most
-
-# Paths
-# The shares of an error's variance that all ages have in common, and that the pool has.
-ALL_AGES_SHARE, POOL_SHARE = 0.3, 0.7
-BASIS_AGES, BASIS_WIDTH = range(0, 121, 15), 12.0  # Gaussian bumps that carry the rest
-SCALE_SD = 0.25  # the size of the errors is itself uncertain, which gives them heavy tails
+# Intervals and totals
+# The overall trend's error, as a share of its distance from the pattern. A stall may end in a
+# crisis or in a spurt, so it is less sure than a lead.
+LEAD_SD, LAG_SD = 0.2, 0.6
+SEX_RATIO_YEARS = 5  # whose exposures weight the sexes in a total

@@ -63,10 +63,9 @@ def test_a_pandemic_is_not_extrapolated(denmark):
         model = AutoForecaster().fit(shocked)
     assert model.shock_years_["male"][-2:] == (2011, 2012)
     kept = AutoForecaster(shocks="keep").fit(shocked)
-    usual, ignoring, keeping = (
-        skmort.life_expectancy(future)["male", 2022]
-        for future in (calm, model.forecast(10), kept.forecast(10))
-    )
+    with pytest.warns(skmort.PlausibilityWarning, match="end in a shock"):
+        futures = calm, model.forecast(10), kept.forecast(10)
+    usual, ignoring, keeping = (skmort.life_expectancy(future)["male", 2022] for future in futures)
     assert ignoring == pytest.approx(usual, abs=0.3)
     assert keeping < usual - 1
 
