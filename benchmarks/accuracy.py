@@ -1,9 +1,18 @@
-"""Back-test every forecaster on twelve countries of the Human Mortality Database.
+"""Back-test forecasters on twelve countries of the Human Mortality Database, and on Korea.
 
-python benchmarks/accuracy.py HMD_FOLDER [--models Auto RandomWalk] [--jobs 2]
+python benchmarks/accuracy.py HMD_FOLDER [--korea FOLDER] [--models Auto Plat | all]
+                              [--parts eras twenty pandemic korea] [--jobs 2]
 
-The folder holds AUS/Deaths_1x1.txt, AUS/Exposures_1x1.txt and so on. Each fit sees one country,
-both sexes, from 1960, at ages 0-89 and 90+.
+HMD_FOLDER holds AUS/Deaths_1x1.txt, AUS/Exposures_1x1.txt and so on. Each fit sees one country,
+both sexes, from 1960, at ages 0-89 and 90+. The Korean folder holds korea_abridged_1970_2013.csv
+and korea_complete_1970_2023.csv. The parts are:
+
+eras      up to ten years ahead from 1974, 1979, ..., 2014, in all and by origin and country
+twenty    twenty years ahead from 1989, 1994 and 1999 (only if it is asked for)
+pandemic  data that end in 2020, 2021 or 2022, against the years since
+korea     the abridged tables through HP8Expander, ten years ahead from 1999-2003
+
+Ratios are to Lee-Miller's errors. Coverage and score are those of 95% intervals.
 """
 
 import argparse
@@ -11,19 +20,25 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
+from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 
 import skmort
 
-# AutoForecaster's constants were chosen on the first half alone.
-HALVES = {
+# AutoForecaster's constants were chosen on the first group, and those of its intervals also on
+# Estonia and Korea.
+GROUPS = {
     "development": ["AUS", "CZE", "DNK", "FRATNP", "JPN", "USA"],
-    "held out": ["CAN", "CHE", "EST", "GBR_NP", "ITA", "SWE"],
+    "Estonia": ["EST"],
+    "held out": ["CAN", "CHE", "GBR_NP", "ITA", "SWE"],
 }
-FOLDS = [
-    skmort.BacktestSplit(horizon=20, origins=[1989, 1994, 1999]),
-    skmort.BacktestSplit(horizon=10, origins=[2004, 2009]),
-]
+# Each part's origins and horizon.
+PARTS = {
+    "eras": (range(1974, 2015, 5), 10),
+    "twenty": ([1989, 1994, 1999], 20),
+    "pandemic": ([2020, 2021, 2022], 10),
+    "korea": (range(1999, 2004), 10),
+}
 BASELINE = "Lee-Miller"
 MODELS = {
     BASELINE: skmort.LeeCarter(adjust="e0", jump_off="observed"),
@@ -42,6 +57,10 @@ MODELS = {
     "M6": skmort.M6(),
     "M7": skmort.M7(),
 }
+MODELS |= {
+    f"Calibrated{name}": skmort.CalibratedForecaster(MODELS[name])
+    for name in ("LeeCarter", "PoissonLeeCarter", "SkewKappa")
+}
 QUANTITIES = ["log_mx", "e0", "e65"]
 
 
@@ -50,68 +69,101 @@ def read_country(folder):
     return skmort.abridge(table.query("year >= 1960 and sex != 'total'"), range(91))
 
 
-def forecast_scores(model, table, n_jobs):
-    """One row for each forecast (sex and origin), quantity, length and band of ages."""
-    frames = []
-    for cv in FOLDS:
-        result = skmort.backtest(
-            {"model": model}, table, cv, n_jobs, on=QUANTITIES, level=[0.8, 0.95]
-        )
-        if len(result.failures):
-            raise RuntimeError(result.failures["error"].iloc[0])
-        cells = result.summary(["sex", "origin", "horizon", "age"]).query("n > 0").reset_index()
-        bands = pd.cut(cells["age"], [-1, 24, 64, 200], labels=["0-24", "25-64", "65+"]).astype(str)
-        cells = pd.concat([cells.assign(ages="all"), cells.assign(ages=bands)]).drop(
-            columns="model"
-        )
-        for years in {10, cv.horizon}:
-            within = cells[cells["horizon"] <= years].assign(years=years)
-            frames.append(within.groupby(["years", "on", "ages", "sex", "origin"]).mean())
-    return pd.concat(frames)
+def tables_of(part, panel, korea):
+    if part == "korea":
+        return {"KOR": pd.read_csv(korea / "korea_abridged_1970_2013.csv")}
+    if part == "pandemic" and korea:
+        return panel | {"KOR": pd.read_csv(korea / "korea_complete_1970_2023.csv")}
+    return panel
 
 
-def report(scores, years):
-    means = scores.xs(years, level="years").groupby(["model", "on", "ages"], sort=False).mean()
-    whole = means.xs("all", level="ages")
-    errors = whole["mae"].unstack(sort=False)[QUANTITIES]
-    rates, e0 = (whole.xs(quantity, level="on") for quantity in ("log_mx", "e0"))
-    by_age = means.xs("log_mx", level="on")["coverage_95"].unstack(sort=False).add_prefix("95% ")
-    intervals = {
-        "80%": rates["coverage_80"],
-        "width": rates["width_95"],
-        "score": rates["interval_score_95"],
-        "crps": rates["crps"],
-        "95% e0": e0["coverage_95"],
-        "e0 score": e0["interval_score_95"],
-    }
-    ratios = (errors / errors.loc[BASELINE]).add_suffix(" ratio")
-    return pd.concat([errors, ratios, by_age, pd.DataFrame(intervals)], axis=1)
+def forecast_scores(model, tables, part, level, n_jobs):
+    """One row for each quantity and forecast, that is country, sex and origin."""
+    origins, horizon = PARTS[part]
+    if part == "korea":
+        model = make_pipeline(skmort.HP8Expander(), model)
+    scores = {}
+    for country, table in tables.items():
+        if testable := [origin for origin in origins if origin < table["year"].max()]:
+            cv = skmort.BacktestSplit(horizon=horizon, origins=testable)
+            result = skmort.backtest(
+                {"model": model}, table, cv, n_jobs, on=QUANTITIES, level=level
+            )
+            if len(result.failures):
+                raise RuntimeError(result.failures["error"].iloc[0])
+            scores[country] = result.summary(["sex", "origin"]).loc["model"]
+    return pd.concat(scores, names=["country"]).reset_index()
+
+
+def report(scores, by):
+    """Plain means over forecasts. ``e0 held`` counts single years instead."""
+    keys = [by, "model"]
+    means = scores.groupby([*keys, "on"], sort=False).mean(numeric_only=True).unstack("on")
+    errors = means["mae"][QUANTITIES]
+    e0 = (
+        scores.query("on == 'e0'")
+        .eval("held = n * coverage_95")
+        .groupby(keys)[["held", "n"]]
+        .sum(min_count=1)
+    )
+    columns = [
+        errors,
+        errors.div(errors.xs(BASELINE, level="model"), level=by).add_suffix(" ratio"),
+        means["coverage_95"][QUANTITIES].add_suffix(" coverage"),
+        means["interval_score_95"][["log_mx", "e0"]].add_suffix(" score"),
+        means["width_95"][["log_mx"]].add_suffix(" width"),
+        e0.add_prefix("e0 "),
+    ]
+    return pd.concat(columns, axis=1).round(3)
+
+
+def print_part(part, scores):
+    groups = {country: group for group, countries in GROUPS.items() for country in countries}
+    scores = scores.assign(all="all", group=scores["country"].map(groups))
+    cuts = [(scores, "all"), (scores, "origin")]
+    if part == "eras":
+        cuts.append((scores.query("1989 <= origin <= 2009").assign(all="1989-2009"), "all"))
+    if part in ("eras", "twenty"):
+        cuts.append((scores, "group"))
+    if part != "korea":
+        cuts.append((scores, "country"))
+    print(f"\n== {part} ==")
+    for chosen, by in cuts:
+        frame = report(chosen, by)
+        # The baseline's own row is of interest in the totals alone.
+        print(f"\n{(frame if by == 'all' else frame.drop(BASELINE, level='model')).to_string()}")
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
+    parser.add_argument("--korea", type=Path)
+    parser.add_argument("--models", nargs="+", choices=[*MODELS, "all"], default=["Auto"])
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=["eras", "pandemic", "korea"])
     parser.add_argument("--jobs", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    tables = {
-        name: read_country(arguments.folder / name) for half in HALVES.values() for name in half
+    names = list(MODELS) if "all" in arguments.models else arguments.models
+    panel = {
+        country: read_country(arguments.folder / country)
+        for countries in GROUPS.values()
+        for country in countries
     }
-    scores = {}
-    for name in dict.fromkeys([BASELINE, *arguments.models]):
-        try:
-            scores |= {
-                (name, country): forecast_scores(MODELS[name], table, arguments.jobs)
-                for country, table in tables.items()
-            }
-        except RuntimeError as error:
-            print(f"{name} failed on a fold and is left out: {error}")
-    scores = pd.concat(scores, names=["model", "country"])
-    for title, countries in {"all twelve": list(tables), **HALVES}.items():
-        for years in (10, 20):
-            chosen = scores[scores.index.get_level_values("country").isin(countries)]
-            print(f"\n{title}, {years} years\n{report(chosen, years).round(3).to_string()}")
+    for part in arguments.parts:
+        if part == "korea" and not arguments.korea:
+            print("\nThe Korean part needs --korea.")
+            continue
+        tables, scores = tables_of(part, panel, arguments.korea), []
+        for name in dict.fromkeys([BASELINE, *names]):
+            level = 0.95 if name in names else None  # intervals take most of the time
+            try:
+                found = forecast_scores(MODELS[name], tables, part, level, arguments.jobs)
+                scores.append(found.assign(model=name))
+            except RuntimeError as error:
+                print(f"{name} failed on a fold and is left out: {error}")
+        print_part(part, pd.concat(scores, ignore_index=True))
 
 
 if __name__ == "__main__":
