@@ -10,7 +10,7 @@ from sklearn.model_selection import BaseCrossValidator
 from skmort._messages import spans
 from skmort._typing import Ints
 from skmort._validation import check_integer
-from skmort.tables._columns import read_years
+from skmort.tables._columns import plain_frame, read_years
 
 
 class BacktestSplit(BaseCrossValidator):
@@ -70,7 +70,8 @@ class BacktestSplit(BaseCrossValidator):
         self, X: pd.DataFrame, y: Any = None, groups: Any = None
     ) -> Iterator[tuple[Ints, Ints]]:
         """The positions of each split's training and test rows."""
-        if not isinstance(X, pd.DataFrame) or "year" not in X.columns or X.empty:
+        X = plain_frame(X) if hasattr(X, "columns") else pd.DataFrame()
+        if "year" not in X.columns or X.empty:
             raise ValueError("BacktestSplit needs a DataFrame with rows and a 'year' column.")
         years = read_years(X["year"])
         horizon, gap = check_integer("horizon", self.horizon), check_integer("gap", self.gap, low=0)

@@ -9,8 +9,8 @@ from skmort._typing import Floats, Ints
 from skmort._validation import check_integer
 from skmort.tables._cells import Cells, concatenate
 from skmort.tables._closure import THIN_AGE
-from skmort.tables._columns import MAX_AGE
 from skmort.tables._grid import AgeGrid, expectancy
+from skmort.tables._labels import MAX_AGE
 from skmort.tables._parse import table_cells
 from skmort.tables._schedules import Batch, batches, central_rates
 

@@ -13,6 +13,7 @@ from skmort.tables._populations import Populations
 
 MEASURES = ("mx", "qx", "deaths")
 VALUE_COLUMNS = ("deaths", "exposure", "mx", "qx", "ex")
+_YEAR_SLOTS, _AGE_SLOTS = 4096, 256  # more than any year and any age
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +71,15 @@ class Cells:
             values={name: column[rows] for name, column in self.values.items()},
         )
 
+    @property
+    def ranks(self) -> Ints:
+        """A number for each row that sorts by population, year and age."""
+        return (self.population * _YEAR_SLOTS + self.year) * _AGE_SLOTS + self.age
+
     def sorted(self) -> "Cells":
-        rank = (self.population * 4096 + self.year) * 256 + self.age
-        return self if (rank[1:] >= rank[:-1]).all() else self.take(np.argsort(rank, kind="stable"))
+        ranks = self.ranks
+        is_sorted = (ranks[1:] >= ranks[:-1]).all()
+        return self if is_sorted else self.take(np.argsort(ranks, kind="stable"))
 
     def schedule_name(self, row: int) -> str:
         """How messages refer to the population and year of a row."""

@@ -79,7 +79,9 @@ class AgeGrid:
     def qx(self, mx: Floats) -> Floats:
         """The probability of dying within each group, from its central rate."""
         infant, child, adult, unbounded = self._kinds
-        qx = mx / (1 + mx / 2)
+        qx = mx / 2  # then m / (1 + m / 2) in place, since paths make these arrays large
+        qx += 1
+        np.divide(mx, qx, out=qx)
         if infant.size:
             m = mx[..., infant]
             qx[..., infant] = m / (1 + (1 - self._infant_lifetime(m)) * m)
@@ -111,6 +113,8 @@ class AgeGrid:
 
     def years_lived(self, mx: Floats, qx: Floats) -> Floats:
         """The years that each entrant lives within each group: L / l."""
+        if mx.all():
+            return qx / mx
         whole_group = np.broadcast_to(self.widths, mx.shape).copy()
         return np.divide(qx, mx, out=whole_group, where=mx != 0)
 
@@ -170,7 +174,9 @@ def survivors(qx: Floats) -> Floats:
 
 def expectancy(grid: AgeGrid, mx: Floats) -> Floats:
     """Life expectancy at the grid's first age. The last group's rate holds for ever."""
-    return grid.opened().person_years(mx).sum(axis=-1)
+    grid = grid.opened()
+    qx = grid.qx(mx)
+    return np.vecdot(survivors(qx), grid.years_lived(mx, qx))
 
 
 def expectancy_by_age(qx: Floats, years_lived: Floats) -> Floats:

@@ -11,7 +11,11 @@ _SEX_WORDS = {
 }
 _SEXES = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split()}
 # A lone "T" is a total only among sexes.
-_TOTALS = {*_SEX_WORDS["total"].split(), "tot", "subtotal", "전국", "총합", "전", "소계"} - {"t"}
+_TOTAL_WORDS = (
+    "tot subtotal wholecountry allcauses 전국 총합 전 소계 総数 全国 insgesamt zusammen ensemble "
+    "totalnacional"
+)
+_TOTALS = {*_SEX_WORDS["total"].split(), *_TOTAL_WORDS.split()} - {"t"}
 
 _AGE_UNITS = re.compile(r"years?(?:old|ofage)|years?|yrs?|aged?|세|살|^만|\s")
 _SINGLE = re.compile(r"(\d+)(?:\.0*|,0{1,2})?")
@@ -20,6 +24,10 @@ _OPEN = re.compile(
     r"(\d+)(?:\+|이상|plus|(?:and|or|&)(?:over|older|above|more|up)|over)|(?:>=|≥)(\d+)"
 )
 _UNDER = re.compile(r"(?:<|under|lessthan)(\d+)|(\d+)미만")
+_INTERVAL = re.compile(r"([(\[])(-inf|-?\d+\.?\d*),(inf|\d+\.?\d*)([)\]])")
+
+# Far beyond real data: it turns a typing slip into an error before it can exhaust memory.
+MAX_AGE = 150
 
 
 def _squeeze(label: object) -> str:
@@ -50,7 +58,21 @@ def parse_age(label: object) -> tuple[int, float] | None:
         return int(match[1] or match[2]), math.inf
     if match := _UNDER.fullmatch(text):
         return 0, int(match[1] or match[2])
+    if match := _INTERVAL.fullmatch(text):
+        return _whole_ages_inside(*match.groups())
     return None
+
+
+def _whole_ages_inside(
+    opening: str, left: str, right: str, closing: str
+) -> tuple[int, float] | None:
+    """An interval as ``pandas.cut`` writes it: [5, 10) is 5-9, and (5, 10] is 6-10."""
+    low, high = max(float(left), -1), min(float(right), MAX_AGE + 1)
+    first = max(math.ceil(low) if opening == "[" else math.floor(low) + 1, 0)
+    last = math.floor(high) if closing == "]" else math.ceil(high) - 1
+    if last < first:
+        return None
+    return first, math.inf if high >= MAX_AGE else last - first + 1
 
 
 def age_label(age: float, width: float) -> str:

@@ -1,5 +1,7 @@
 """Checks that a table's outcomes are on the right scale and agree with each other."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skmort._messages import warn
@@ -23,6 +25,23 @@ def check_outcomes(cells: Cells) -> None:
         _check_for_edited_groups(cells)
     if cells.outcome == "deaths":
         _check_counts(cells)
+
+
+def from_survivors(cells: Cells) -> Cells:
+    """Turn ``lx`` into ``q(x) = 1 - l(x + n) / l(x)``, missing where the next group is absent."""
+    values = dict(cells.values)
+    lx = values.pop("lx")
+    is_next = cells.age[1:] == (cells.age + cells.width)[:-1]
+    following = np.append(np.where(is_next, lx[1:], np.nan), np.nan)
+    following[cells.starts[1:] - 1] = np.nan
+    following[np.isinf(cells.width)] = 0
+    if (following > lx).any():
+        row = int(np.argmax(following > lx)) + 1
+        raise ValueError(
+            f"The survivors rise from {lx[row - 1]:g} to {lx[row]:g} at {cells.cell_name(row)}. "
+            "Correct that, or check that these numbers are survivors, lx."
+        )
+    return replace(cells, values=values | {"qx": (lx - following) / np.where(lx > 0, lx, np.nan)})
 
 
 def _check_probabilities(cells: Cells) -> None:
@@ -62,7 +81,11 @@ def _check_for_edited_groups(cells: Cells) -> None:
 def _check_counts(cells: Cells) -> None:
     deaths, exposure = cells.values["deaths"], cells.values["exposure"]
     if _too_high(cells, (deaths > 2 * exposure) & (exposure > 0), share=0.3):
-        warn("Deaths are over twice the exposure in many cells. Is the exposure in thousands?")
+        warn(
+            f"The deaths are {np.nansum(deaths) / np.nansum(exposure):.3g} times the exposure in "
+            "all, and over twice it in many cells. If the exposure is in thousands, multiply it by "
+            "1,000."
+        )
     for name in ("mx", "qx"):
         if name in cells.values:
             dead, exposed = _rounding(deaths, 0), _rounding(exposure, 0)

@@ -22,15 +22,22 @@ def infer_widths(cells: Cells) -> Floats:
     undecided = last[unknown[last]]
     if "qx" in cells.values:
         widths[undecided[cells.values["qx"][undecided] == 1]] = np.inf
+    elif "lx" in cells.values:
+        widths[undecided] = np.inf
+        alive = cells.age[undecided[cells.values["lx"][undecided] > 0]]
+        _warn_of_open_ages(np.unique(alive[alive < YOUNGEST_USUAL_OPEN_AGE]))
     elif (widths[unknown] > 1).any() and not np.isinf(cells.width).any():
         widths[undecided] = np.inf
-        open_ages = np.unique(cells.age[undecided])
-        if len(open_ages) > 1 or (open_ages < YOUNGEST_USUAL_OPEN_AGE).any():
-            warn(
-                f"The last age group is taken to be open ({listing(f'{a}+' for a in open_ages)}). "
-                "Add a width column to say otherwise."
-            )
+        _warn_of_open_ages(np.unique(cells.age[undecided]))
     return widths
+
+
+def _warn_of_open_ages(ages: Ints) -> None:
+    if len(ages) > 1 or (ages < YOUNGEST_USUAL_OPEN_AGE).any():
+        warn(
+            f"The last age group is taken to be open ({listing(f'{age}+' for age in ages)}). "
+            "Add a width column to say otherwise."
+        )
 
 
 def _labels_tell_the_rest(cells: Cells) -> bool:
