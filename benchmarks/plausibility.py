@@ -16,6 +16,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import skmort
+from skmort._messages import silenced
 
 HORIZON = 50
 NEED_A_CHOICE = {"BaseForecaster", "CalibratedForecaster", "GAPC", "RelationalForecaster"}
@@ -73,10 +74,12 @@ def outcome(name, table):
     return {"verdict": verdict(table, future), "warned": bool(caught), "messages": messages}
 
 
-def sweep(named_tables, names, last_year):
+def sweep(named_tables, names, last_year, n_years):
     rows = []
     for place, whole in named_tables:
-        for sex, table in whole.query(f"1960 <= year <= {last_year}").groupby("sex"):
+        last = min(last_year, whole["year"].max())
+        years = whole["year"].between(max(1960, last - n_years + 1), last)
+        for sex, table in whole[years].groupby("sex"):
             for first_age in (0, 55) if sex != "total" else ():
                 case = {"place": place, "sex": sex, "first_age": first_age}
                 part = table[table["age"] >= first_age]
@@ -84,20 +87,22 @@ def sweep(named_tables, names, last_year):
     return pd.DataFrame(rows)
 
 
+def seconds(job):
+    start = time.process_time()
+    job()
+    return time.process_time() - start
+
+
 def cost():
     from scale import districts
 
-    table = districts(2000)
-    start = time.process_time()
-    model = skmort.PoissonLeeCarter().fit(table)
-    fitted = time.process_time()
-    model.forecast(30)
-    forecast = time.process_time()
-    skmort.diagnose(model, 30)
-    review = time.process_time() - forecast
-    # diagnose also makes the rates and their limits, so this is more than the review costs.
-    print(f"\n2,000 populations: fit {fitted - start:.2f} s, forecast {forecast - fitted:.2f} s")
-    print(f"diagnose takes {review:.2f} s, {review / (forecast - start - review):.0%} of the rest")
+    table, model = districts(2000), skmort.PoissonLeeCarter()
+    fit = seconds(lambda: model.fit(table))
+    reviewed = min(seconds(lambda: model.forecast(30)) for _ in range(3))
+    with silenced(skmort.PlausibilityWarning):  # which skips the review
+        bare = min(seconds(lambda: model.forecast(30)) for _ in range(3))
+    print(f"\n2,000 populations: fit {fit:.2f} s, forecast {bare:.2f} s")
+    print(f"The review adds {reviewed - bare:.2f} s, or {(reviewed - bare) / (fit + bare):.0%}")
 
 
 if __name__ == "__main__":
@@ -105,13 +110,18 @@ if __name__ == "__main__":
     parser.add_argument("paths", type=Path, nargs="+")
     parser.add_argument("--models", nargs="+", default=models())
     parser.add_argument("--last-year", type=int, default=9999)
+    parser.add_argument("--years", type=int, default=9999, help="Fit only this many last years.")
+    parser.add_argument("--no-timing", action="store_true")
     parser.add_argument("--output", type=Path, help="A CSV file for every forecast's outcome.")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     with threadpool_limits(1):
-        found = sweep(tables(arguments.paths), arguments.models, arguments.last_year)
+        found = sweep(
+            tables(arguments.paths), arguments.models, arguments.last_year, arguments.years
+        )
         if arguments.output:
             found.to_csv(arguments.output, index=False)
         print(pd.crosstab(found["model"], found["verdict"], margins=True), end="\n\n")
         print(found.groupby("verdict")["warned"].agg(forecasts="size", warned="sum"))
-        cost()
+        if not arguments.no_timing:
+            cost()
