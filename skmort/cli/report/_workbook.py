@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from openpyxl import Workbook
+from openpyxl.drawing.image import Image
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
 from skmort.cli._terminal import text_width
 from skmort.cli._wording import printable
@@ -28,8 +31,6 @@ def write_workbook(
     footer: str,
     path: Path,
 ) -> None:
-    from openpyxl import Workbook
-
     book, say = Workbook(), report.say
     book.remove(book.active)
     sheet = _Sheet(book, say("summary"))
@@ -44,12 +45,14 @@ def write_workbook(
         if number:
             sheet = _Sheet(book, section.title)
         sheet.section(section, figures[number] if number < len(figures) else [])
-    sheet = _Sheet(book, say("notes"))
+        if not number:
+            sheet.text(footer, size=10)
+    if notes:
+        sheet = _Sheet(book, say("notes"))
     for name, texts in notes.items():
         sheet.text(name, size=13, bold=True)
         for text in texts:
             sheet.text(text)
-    sheet.text(footer)
     book.save(path)
 
 
@@ -69,10 +72,9 @@ class _Sheet:
     def section(self, section: Section, drawn: list[Drawn]) -> None:
         self.text(section.title, size=13, bold=True)
         self.verdict(section.paragraphs, section.tone)
-        for chart in drawn:
-            self._chart(chart)
+        self._charts(drawn)
         for name, text in section.facts.items():
-            self._cell(1, capital(name), bold=True)
+            self._cell(1, capital(name), bold=True).alignment = Alignment(vertical="top")
             self.text(text, first_column=3)
         if section.frame is not None:
             self._table(section.frame, section.formats)
@@ -90,8 +92,6 @@ class _Sheet:
         tone: str | None = None,
         first_column: int = 1,
     ) -> None:
-        from openpyxl.styles import Alignment, PatternFill
-
         if not text:
             return
         cell = self._cell(first_column, text, size=size, bold=bold)
@@ -105,33 +105,40 @@ class _Sheet:
         self._sheet.row_dimensions[self._row].height = (lines + 0.4) * scale * _LINE_POINTS
         self._row += 1
 
-    def _chart(self, chart: Drawn) -> None:
-        from openpyxl.drawing.image import Image
-
+    def _charts(self, drawn: list[Drawn]) -> None:
+        """Two images to a row, and under it the captions of the charts that end there."""
         width, height = (inches * _PIXELS_PER_INCH for inches in PANEL_INCHES)
-        for first in range(0, len(chart.images), 2):
-            for column, png in zip("AE", chart.images[first : first + 2], strict=False):
+        panels = [
+            (png, chart.caption if png is chart.images[-1] else "")
+            for chart in drawn
+            for png in chart.images
+        ]
+        for first in range(0, len(panels), 2):
+            pair = panels[first : first + 2]
+            for column, (png, _) in zip("AE", pair, strict=False):
                 image = Image(io.BytesIO(png))
                 image.width, image.height = width, height
                 self._sheet.add_image(image, f"{column}{self._row}")
-            self._row += math.ceil(height / _ROW_PIXELS)
-        self.text(chart.caption, size=10)
+            self._row += math.ceil(height / _ROW_PIXELS) + 1
+            self.text(" ".join(dict.fromkeys(caption for _, caption in pair)).strip(), size=10)
 
     def _table(self, frame: pd.DataFrame, formats: Mapping[str, str]) -> None:
-        from openpyxl.styles import Alignment, Border, Side
-
         self._row += 1
-        for column, (name, values) in enumerate(frame.items(), start=1):
+        sides = [
+            "right" if pd.api.types.is_numeric_dtype(each) else "left" for each in frame.dtypes
+        ]
+        # Text wraps, as a long label would be cut off by the next column.
+        alignments = [Alignment(side, "bottom", wrap_text=True, indent=1) for side in sides]
+        for column, (name, alignment) in enumerate(zip(frame, alignments, strict=True), start=1):
             cell = self._cell(column, capital(str(name)), bold=True)
-            side = "right" if pd.api.types.is_numeric_dtype(values) else "left"
-            cell.alignment = Alignment(horizontal=side, wrap_text=True)
-            cell.border = Border(bottom=Side("thin"))
+            cell.alignment, cell.border = alignment, Border(bottom=Side("thin"))
         codes = [_number_format(formats.get(name, "")) for name in frame]
         for row in frame.itertuples(index=False):
             self._row += 1
-            for column, (value, code) in enumerate(zip(row, codes, strict=True), start=1):
+            for position, value in enumerate(row):
                 if not pd.isna(value):
-                    self._cell(column, value).number_format = code
+                    cell = self._cell(position + 1, value)
+                    cell.number_format, cell.alignment = codes[position], alignments[position]
         self._row += 2
 
     def _cell(self, column: int, value: Any, **font: Any) -> Any:
@@ -141,8 +148,6 @@ class _Sheet:
             # Or a label that starts with = would be a formula.
             cell.data_type = "s"
         if font:
-            from openpyxl.styles import Font
-
             cell.font = Font(name="Calibri", **{"size": 11, **font})
         return cell
 

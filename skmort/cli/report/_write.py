@@ -9,7 +9,6 @@ from skmort.cli._messages import Note, notes_so_far
 from skmort.cli.report._content import Report
 from skmort.cli.report._html import write_page
 from skmort.cli.report._images import draw_charts
-from skmort.cli.report._workbook import write_workbook
 
 _GROUPS = ("reading", "data", "convergence", "backtest")
 
@@ -31,4 +30,9 @@ def write_report(report: Report, path: Path) -> None:
         report = replace(report, alerts=of_kind("implausible"))
     groups = {say(f"notes_{kind}"): texts for kind in _GROUPS if (texts := of_kind(kind))}
     footer = say("made_by", version=__version__, date=date.today().isoformat())
-    (write_workbook if is_workbook else write_page)(report, figures, groups, footer, path)
+    if is_workbook:
+        from skmort.cli.report._workbook import write_workbook
+
+        write_workbook(report, figures, groups, footer, path)
+    else:
+        write_page(report, figures, groups, footer, path)
