@@ -12,6 +12,7 @@ from skmort._messages import PlausibilityWarning, silenced, warn
 from skmort.cli._estimators import describe
 from skmort.cli._expectancy import Expectancy, expectancies
 from skmort.lifetables import Paths
+from skmort.tables._populations import population_columns
 
 
 class ExpectancyForecast(NamedTuple):
@@ -93,12 +94,26 @@ def _by_population(values: pd.Series | pd.DataFrame, which: str) -> np.ndarray:
 def _expectancy(
     expectancy: Expectancy, past: pd.DataFrame, rates: pd.DataFrame, paths: Paths, level: float
 ) -> ExpectancyForecast:
-    try:
-        observed = expectancy.of(past)
-    except ValueError as error:
-        warn(f"The observed {expectancy.name} is not shown. {error}")
-        observed = None
     simulated = expectancy.of(paths)
     lower, upper = np.nanquantile(simulated, [(1 - level) / 2, (1 + level) / 2], axis=1)
     columns = {"lower": lower, "central": expectancy.of(rates), "upper": upper}
-    return ExpectancyForecast(expectancy, observed, pd.DataFrame(columns, simulated.index))
+    future = pd.DataFrame(columns, simulated.index)
+    return ExpectancyForecast(expectancy, _observed(expectancy, past), future)
+
+
+def _observed(expectancy: Expectancy, past: pd.DataFrame) -> pd.Series | None:
+    """The figure of each schedule that has one. The others are found by halving."""
+    schedule = past.groupby([*population_columns(past), "year"], observed=True).ngroup()
+    found, errors, pending = [], [], [np.unique(schedule)]
+    while pending:
+        numbers = pending.pop()
+        try:
+            found.append(expectancy.of(past[schedule.isin(numbers)]))
+        except ValueError as error:
+            if len(numbers) > 1:
+                pending += reversed(np.array_split(numbers, 2))
+            else:
+                errors.append(error)
+    if errors:
+        warn(f"The observed {expectancy.name} of {len(errors)} schedules is not shown. {errors[0]}")
+    return pd.concat(found) if found else None
