@@ -35,6 +35,8 @@ def selected(
     """What the options select of a table, and its description."""
     if len(options["sex"]) == 1:
         table = _of_sex(table, options["sex"][0])
+    if options.get("where"):
+        table = _of_labels(table, options["where"])
     if options["years"]:
         table = _of_years(table, options["years"])
     if options["ages"]:
@@ -102,6 +104,25 @@ def _of_sex(table: pd.DataFrame, text: str) -> pd.DataFrame:
     if absent := [sex for sex in sexes if sex not in present]:
         raise ValueError(f"--sex {absent[0]} selects nothing: the table has {listing(present)}.")
     return table[table["sex"].isin(sexes)]
+
+
+def _of_labels(table: pd.DataFrame, conditions: Sequence[tuple[str, str]]) -> pd.DataFrame:
+    """A row must have one of the labels asked for in each column, and none of those refused."""
+    columns, kept = population_columns(table), pd.Series(True, table.index)
+    for key in dict(conditions):
+        column, labels = key.removesuffix("!"), [label for k, label in conditions if k == key]
+        if column not in columns:
+            known = f"the populations are told by {listing(columns)}" if columns else "there is one"
+            raise ValueError(f"--where {column} names no population column: {known}.")
+        present = table[column].astype(str)
+        if absent := sorted(set(labels) - set(present)):
+            raise ValueError(
+                f"--where: no {column} is {absent[0]!r}, only {listing(present.unique())}."
+            )
+        kept &= present.isin(labels) != key.endswith("!")
+    if not kept.any():
+        raise ValueError("--where selects nothing: no population meets every condition.")
+    return table[kept]
 
 
 def _of_years(table: pd.DataFrame, ranges: list[tuple[int, int]]) -> pd.DataFrame:

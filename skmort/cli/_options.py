@@ -120,6 +120,13 @@ data_options = _together(
     click.option("--abridge", is_flag=True, help="Merge the ages into 0, 1-4, 5-9 and so on."),
     click.option("--years", type=_years, metavar="RANGES", help="Such as 1980- or 1980-2019,2023."),
     _per_file("--sex", "SEX", "Select female, male or total, or name it if the file does not."),
+    click.option(
+        "--where",
+        type=_pair,
+        multiple=True,
+        metavar="COLUMN=LABEL",
+        help="Keep a population, such as region=Seoul, or with != leave it out. May be repeated.",
+    ),
     _per_file("--year", "YEAR", "The year of a file that does not say."),
     _per_file("--measure", "NAME", "What a file's numbers are: deaths, exposure, mx, qx or lx."),
     _per_file("--sheet", "NAME", "A workbook's sheet, by name or position from 0."),

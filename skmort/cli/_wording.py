@@ -49,6 +49,7 @@ def reworded(message: object) -> str:
         rf"\b([Uu]se|[Tt]ry|such as|or) ({estimators})(?:\(\))?(?![\w'(])": _estimator_flag,
         r"[Ff]it the years up to (\d+)": _earlier_years,
         r"(?<=[Ll]eave the total out)": " (--sex female,male)",
+        r"(?<=leave that schedule out)": " (with --where or --years)",
         r"(?<=ool the oldest ages) into (\d+)\+ with abridge": _pooled_ages,
         r"(?<![\w-])abridge\b(?!\()": "--abridge",
         r"(?<=with |, or )pool_years\b": "--pool-years 3",

@@ -20,6 +20,16 @@ def test_convert_selects_and_reads_back(run, denmark, name):
     assert_reads_as(name, kept)
 
 
+def test_where_keeps_or_leaves_out_populations(run, denmark):
+    one = denmark.query("year == 2012")
+    pd.concat(one.assign(area=name) for name in ("a", "b c", "d")).to_csv("in.csv", index=False)
+    for conditions in ("--where area=a --where 'area=b c'", "--where area!=d"):
+        run(f"convert in.csv {conditions} --where sex=male --abridge -o out.csv")
+        men = skmort.abridge(one.query("sex == 'male'"))
+        assert_reads_as("out.csv", pd.concat(men.assign(area=name) for name in ("a", "b c")))
+    assert "only a, b c, d" in run("convert in.csv --where area!=e", fails=True).stderr
+
+
 def test_a_plus_pools_the_older_ages(run, denmark):
     run("convert --dataset denmark --ages 50-90+ -o out.csv")
     table = pd.read_csv("out.csv")
