@@ -4,17 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from skmort._typing import Ints
-from skmort.schedules._base import schedule_codes
+from skmort.schedules._batch import cell_codes
 from skmort.tables._cells import Cells, concatenate
-from skmort.tables._columns import MAX_AGE
 from skmort.tables._grid import AgeGrid
 from skmort.tables._schedules import batches
-
-
-def cell_codes(cells: Cells) -> Ints:
-    """A number for each cell, which rises in the table's order."""
-    return schedule_codes(cells.population, cells.year) * (MAX_AGE + 1) + cells.age
 
 
 def with_every_age(cells: Cells) -> Cells:

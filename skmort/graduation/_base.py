@@ -11,15 +11,15 @@ from sklearn.utils.validation import check_is_fitted
 from skmort._messages import PlausibilityWarning, listing, warn
 from skmort._typing import Bools, Floats, Ints
 from skmort._validation import check_choice, check_level
-from skmort.graduation._absent import cell_codes, with_every_age
+from skmort.graduation._absent import with_every_age
 from skmort.schedules._base import ScheduleTransformer
-from skmort.schedules._batch import ScheduleFit, Schedules
+from skmort.schedules._batch import ScheduleFit, Schedules, cell_codes
 from skmort.schedules._poisson import deviance, log_likelihood
 from skmort.tables._cells import Cells, concatenate
 from skmort.tables._grid import AgeGrid, cumulative_hazard
 from skmort.tables._lookup import read_spans
 from skmort.tables._schedules import Batch
-from skmort.tails._law import LAST_RATE
+from skmort.tails._base import LAST_RATE
 
 # The step, in standard errors, by which a group's error is told from those of its ages.
 _SMALL_STEP = 1e-6

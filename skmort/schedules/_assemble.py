@@ -6,7 +6,7 @@ import numpy as np
 
 from skmort._typing import Floats, Ints
 from skmort.schedules._batch import ScheduleFit
-from skmort.schedules._counts import spread_deaths, spread_exposure
+from skmort.schedules._counts import spread_deaths, spread_exposure, with_notional_exposure
 from skmort.tables._cells import Cells
 from skmort.tables._grid import AgeGrid, expectancy_by_age
 from skmort.tables._schedules import Batch
@@ -27,11 +27,19 @@ def _part(result: ScheduleFit, chosen: Ints, grid: AgeGrid) -> Cells:
     joins = None if result.joins is None else result.joins[chosen]
     new = {}
     if (counts := observed.counts()) is not None:
-        exposure = spread_exposure(observed, counts[1], grid, mx)
+        if result.exposure is None:
+            exposure = spread_exposure(observed, counts[1], grid, mx)
+        else:
+            exposure = result.exposure[chosen, : len(grid)]
+        modelled = np.zeros(mx.shape, dtype=bool)
+        if result.modelled_from is not None:
+            modelled = grid.ages >= result.modelled_from[chosen, None]
+            exposure = with_notional_exposure(exposure, modelled, grid, mx)
         deaths = np.where(exposure == 0, 0, exposure * mx)
         # Beside qx, exposure is only carried along: there are no deaths to keep.
         if result.keeps_deaths and observed.keys.outcome != "qx":
-            deaths = spread_deaths(observed, counts[0], grid, deaths, joins)
+            spread = spread_deaths(observed, counts[0], grid, deaths, joins)
+            deaths = np.where(modelled, deaths, spread)
             mx = np.divide(deaths, exposure, out=mx.copy(), where=exposure > 0)
         new = {"deaths": deaths, "exposure": exposure}
     new |= {"mx": mx, "qx": grid.qx(mx)}

@@ -17,11 +17,17 @@ from skmort._parallel import parallel_map
 from skmort._typing import Floats, Ints
 from skmort._validation import check_choice
 from skmort.schedules._assemble import assembled
-from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules
+from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules, schedule_codes
+from skmort.schedules._limits import carried_limits
 from skmort.tables._cells import MEASURES, Cells, concatenate
-from skmort.tables._columns import MAX_YEAR
 from skmort.tables._lookup import locate, read_spans
-from skmort.tables._parse import holds_outcome, marked_as_joined, query_cells, table_cells, training_cells
+from skmort.tables._parse import (
+    holds_outcome,
+    marked_as_joined,
+    query_cells,
+    table_cells,
+    training_cells,
+)
 
 _SCHEDULES_PER_JOB = 200
 
@@ -41,7 +47,8 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def transform(self, X: pd.DataFrame) -> pd.DataFrame:
         """A new table with the same kind of outcome. A query comes back unchanged.
 
-        Each schedule is fitted afresh and alone, so years that ``fit`` never saw work too.
+        Each schedule is fitted afresh and alone, so years that ``fit`` never saw work too. A
+        forecast's limits are carried along, each keeping its ratio to the rate.
         """
         check_is_fitted(self)
         if not holds_outcome(X):
@@ -131,7 +138,8 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         return concatenate([replace(result.observed.keys, values={}) for result in self._results])
 
     def _output(self, X: pd.DataFrame, cells: Cells, results: list[ScheduleFit]) -> pd.DataFrame:
-        table = self._table(cells, results).to_frame()
+        new = self._table(cells, results)
+        table = replace(new, values=new.values | carried_limits(X, cells, new)).to_frame()
         return marked_as_joined(table) if self._had_y else table
 
     def _table(self, cells: Cells, results: list[ScheduleFit]) -> Cells:
@@ -168,8 +176,3 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
     def _locate(self, result: ScheduleFit, query: Cells) -> tuple[Ints, Ints]:
         """The first group of the model's grid that each row covers, and the one after its last."""
         return locate(result.model[0], query, result.observed.name(0))
-
-
-def schedule_codes(population: Ints, year: Ints) -> Ints:
-    """A number for each schedule, which rises in the table's order."""
-    return population * (MAX_YEAR + 1) + year

@@ -9,7 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 from skmort._messages import listing, warn
 from skmort._typing import Bools, Floats, Ints
 from skmort.tables._cells import Cells
+from skmort.tables._columns import MAX_AGE, MAX_YEAR
 from skmort.tables._grid import AgeGrid
+from skmort.tables._populations import Populations
 from skmort.tables._schedules import batches, central_rates, probabilities
 
 
@@ -23,6 +25,13 @@ class Schedules:
     mx: Floats
     qx: Floats
     values: dict[str, Floats]
+    label: str | None = None  # what messages call schedules that come from no table
+
+    @classmethod
+    def of_rates(cls, grid: AgeGrid, mx: Floats, label: str) -> "Schedules":
+        zeros, no_columns = np.zeros(len(mx), dtype=np.int64), Populations((), ((),))
+        keys = Cells(no_columns, zeros, zeros, zeros, zeros + 1.0, {"mx": mx[:, 0]}, has_year=False)
+        return cls(keys, np.arange(len(mx)), grid, mx, grid.qx(mx), {"mx": mx}, label)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -37,7 +46,7 @@ class Schedules:
         return int(self.grid.ages[-1] if self.grid.is_open else self.grid.ends[-1])
 
     def name(self, schedule: int | np.integer) -> str:
-        return self.keys.schedule_name(int(schedule))
+        return self.label or self.keys.schedule_name(int(schedule))
 
     def check_observed(self, first: int, stop: int, reason: str) -> None:
         """Refuse a closed group from age ``first`` to before ``stop`` that is not observed."""
@@ -90,6 +99,11 @@ class ScheduleFit:
     joins: Ints | None = None
     # Whether counts keep the given deaths, or take them from the new rates.
     keeps_deaths: bool = True
+    # Each schedule's first age from which counts follow the new rates in any case. Ages without
+    # exposure then get a notional one.
+    modelled_from: Ints | None = None
+    # The new ages' exposure, where the fit has spread it itself.
+    exposure: Floats | None = None
     # Further results by schedule, such as a profile.
     details: dict[str, Floats] = field(default_factory=dict)
     # The grid of curve, where that is not grid.
@@ -101,11 +115,21 @@ class ScheduleFit:
         return self.curve_grid or self.grid, self.mx if self.curve is None else self.curve
 
 
+def schedule_codes(population: Ints, year: Ints) -> Ints:
+    """A number for each schedule, which rises in the table's order."""
+    return population * (MAX_YEAR + 1) + year
+
+
+def cell_codes(cells: Cells) -> Ints:
+    """A number for each cell, which rises in the table's order."""
+    return schedule_codes(cells.population, cells.year) * (MAX_AGE + 1) + cells.age
+
+
 def warn_unless_converged(estimator: object, observed: Schedules, converged: Bools) -> None:
     """``converged`` has one or more fits for each schedule, in the schedules' order."""
     if not converged.all():
         failed = np.unique(np.flatnonzero(~converged) // (len(converged) // len(observed)))
-        names = listing(map(observed.name, failed))
+        names = listing(dict.fromkeys(map(observed.name, failed)))
         warn(f"{type(estimator).__name__} did not converge for {names}.", ConvergenceWarning)
 
 
@@ -120,9 +144,9 @@ def batch_schedules(cells: Cells, most: int) -> Iterator[Schedules]:
         present = batch.grid.ages[place] == ages
         for first in range(0, len(batch.rows), most):
             rows = batch.rows[first : first + most, place]
-            rates, qxs, *values = (
+            batch_mx, batch_qx, *values = (
                 np.where(present, column[rows], np.nan)
                 for column in (mx, qx, *cells.values.values())
             )
             named = dict(zip(cells.values, values, strict=True))
-            yield Schedules(cells.take(rows[:, 0]), rows[:, 0], grid, rates, qxs, named)
+            yield Schedules(cells.take(rows[:, 0]), rows[:, 0], grid, batch_mx, batch_qx, named)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skmort._messages import warn
-from skmort._typing import Floats, Ints
+from skmort._typing import Bools, Floats, Ints
 from skmort.schedules._batch import Schedules
 from skmort.tables._grid import AgeGrid
 
@@ -24,14 +24,24 @@ def spread_exposure(observed: Schedules, exposure: Floats, grid: AgeGrid, mx: Fl
     def group_sums(values: Floats) -> Floats:
         return np.add.reduceat(values * ~extrapolated, firsts, axis=1)
 
-    # The floors keep L finite in an open group without deaths, and above 0 after a q of 1.
-    weights = np.maximum(grid.person_years(np.fmax(mx, 1e-12)), 1e-30)
+    weights = _person_years(grid, mx)
     exposure = _pooled_from(exposure, group[-1])
     closed = observed.grid[: min(observed.n_closed, len(firsts))]
     if (closed.widths > 1).any():
         cohorts = (exposure / group_sums(weights))[:, : len(closed)]
         weights *= np.where(group < len(closed), _cohort_sizes(closed, cohorts, grid), 1)
     return exposure[:, group] * (weights / group_sums(weights)[:, group])
+
+
+def with_notional_exposure(exposure: Floats, needed: Bools, grid: AgeGrid, mx: Floats) -> Floats:
+    """Where a ``needed`` age has none, the last exposure before it goes on like L."""
+    lacking = needed & ~(exposure > 0)
+    if not lacking.any():
+        return exposure
+    lived = _person_years(grid, mx)
+    last_exposed = np.maximum.accumulate(np.where(exposure > 0, np.arange(len(grid)), 0), axis=1)
+    cohort = np.take_along_axis(exposure / lived, last_exposed, axis=1)
+    return np.where(lacking, cohort * lived, exposure)
 
 
 def spread_deaths(
@@ -52,6 +62,11 @@ def spread_deaths(
     sums = np.bincount(blocks[:, group].ravel(), weights.ravel(), blocks.size)
     kept = totals[blocks[:, group]] * (weights / sums[blocks[:, group]])
     return np.where(extrapolated, expected, np.where(np.isnan(deaths[:, group]), np.nan, kept))
+
+
+def _person_years(grid: AgeGrid, mx: Floats) -> Floats:
+    # The floors keep L finite in an open group without deaths, and above 0 after a q of 1.
+    return np.maximum(grid.person_years(np.fmax(mx, 1e-12)), 1e-30)
 
 
 def _pooled_from(counts: Floats, last: int) -> Floats:

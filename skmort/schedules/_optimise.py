@@ -10,6 +10,8 @@ from skmort._typing import Bools, Floats, Ints
 # From parameters for some of the problems, and their numbers, to losses, gradients and curvatures.
 Objective = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 
+_ROUNDING = 1e-11
+
 
 class Minima(NamedTuple):
     parameters: Floats
@@ -50,8 +52,9 @@ def minimise(
         predicted = -(step * (g + (h @ step[..., None])[..., 0] / 2)).sum(axis=1)
         new_loss, new_gradient, new_curvature = objective(trial, active)
         gain = loss[active] - new_loss
-        better = gain > 0
-        gain_ratio = np.where(better, gain, 0) / np.maximum(predicted, 1e-300)
+        # A step too small to show in the loss is taken, so that rounding decides nothing.
+        better = (gain > 0) | (np.abs(gain) + np.abs(predicted) < _ROUNDING * np.abs(new_loss))
+        gain_ratio = np.where(gain > 0, gain, 0) / np.maximum(predicted, 1e-300)
         factor = np.maximum(1 / 5, 1 - (2 * np.minimum(gain_ratio, 1) - 1) ** 3)
         damping[active] = np.maximum(damping[active] * np.where(better, factor, 5), 1e-12)
         accepted = active[better]

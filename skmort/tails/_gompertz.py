@@ -9,14 +9,15 @@ from skmort._typing import Bools, Floats
 from skmort._validation import check_choice
 from skmort.schedules._batch import Schedules
 from skmort.tables._grid import AgeGrid, cumulative_hazard
-from skmort.tails._law import LawTail, check_rising, straight_line
+from skmort.tails._base import check_rising, straight_line
+from skmort.tails._law import LawTail
 
 
 @documented
 class GompertzTail(LawTail):
     """Continue a schedule past its open age by ``-ln(1 - q) = B C^x``.
 
-    The given closed groups are kept.
+    The given closed groups are kept, up to the last reliable one.
 
     Parameters
     ----------
@@ -27,6 +28,9 @@ class GompertzTail(LawTail):
     method : {"least_squares", "king_hardy"}, default="least_squares"
         Regress ``ln(-ln p)`` on age, or match the sums of ``ln p`` over the two halves of the
         fitted ages, which is King and Hardy's method for a law with two parameters.
+    from_age : int, optional
+        Replace every rate from this age on by the law's, as the Human Mortality Database does
+        from 95 at the latest. By default only those after the last reliable one are replaced.
     {jobs}
 
     Attributes
@@ -48,12 +52,14 @@ class GompertzTail(LawTail):
         max_age: int = 100,
         *,
         method: str = "least_squares",
+        from_age: int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
         self.start = start
         self.max_age = max_age
         self.method = method
+        self.from_age = from_age
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -65,13 +71,9 @@ class GompertzTail(LawTail):
         self, observed: Schedules, used: Bools
     ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
         groups, used = observed.grid[: observed.n_closed], used[:, : observed.n_closed]
+        qx, mx = observed.qx[:, : len(groups)], observed.mx[:, : len(groups)]
         # A q of 1 has no finite hazard, so the central rate stands in for it.
-        hazard = np.where(
-            observed.qx < 1,
-            cumulative_hazard(observed.qx),
-            observed.mx * observed.grid.widths.clip(max=200),
-        )
-        hazard = np.nan_to_num(hazard[:, : observed.n_closed])
+        hazard = np.nan_to_num(np.where(qx < 1, cumulative_hazard(qx), mx * groups.widths))
         fit = _least_squares if self.method == "least_squares" else _king_hardy
         log_b, log_c = fit(groups, hazard, used)
         check_rising(observed, log_c, self.start)

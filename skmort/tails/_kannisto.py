@@ -3,14 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit, logit, xlogy
+from scipy.special import expit, logit
 
 from skmort._docs import documented
 from skmort._typing import Bools, Floats, Ints
 from skmort.schedules._batch import Schedules, warn_unless_converged
-from skmort.schedules._optimise import minimise
+from skmort.schedules._poisson import fit_rates, poisson_counts
 from skmort.tables._grid import AGEING, AgeGrid
-from skmort.tails._law import LawTail, check_rising, log_rate_slopes
+from skmort.tails._base import check_rising, log_rate_slopes
+from skmort.tails._law import LawTail
 
 _BOUNDS = np.array([[-20.0, -1.0], [10.0, 1.0]])
 
@@ -21,7 +22,7 @@ class KannistoTail(LawTail):
 
     This is the hazard that the Human Mortality Database uses (Thatcher, Kannisto and Vaupel 1998),
     fitted by Poisson likelihood to the counts, or to the life table's own. The given closed groups
-    are kept.
+    are kept, up to the last reliable one.
 
     Parameters
     ----------
@@ -29,6 +30,9 @@ class KannistoTail(LawTail):
         The law is fitted to the closed groups from this age on.
     max_age : int, default=110
         The new open age. A table that goes further is not cut.
+    from_age : int, optional
+        Replace every rate from this age on by the law's, as the Human Mortality Database does
+        from 95 at the latest. By default only those after the last reliable one are replaced.
     {jobs}
 
     Attributes
@@ -49,11 +53,13 @@ class KannistoTail(LawTail):
         start: int = 80,
         max_age: int = 110,
         *,
+        from_age: int | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
         self.start = start
         self.max_age = max_age
+        self.from_age = from_age
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -61,27 +67,19 @@ class KannistoTail(LawTail):
         self, observed: Schedules, used: Bools
     ) -> tuple[dict[str, Floats], Callable[[AgeGrid], Floats]]:
         check_rising(observed, log_rate_slopes(observed, used), self.start)
-        mx, counts = np.where(used, observed.mx, 0), observed.counts()
-        # The floor keeps the open group's person-years finite; it has no weight in any case.
-        exposure = (
-            observed.grid.person_years(np.maximum(mx, 1e-12)) if counts is None else counts[1]
-        )
-        weights = np.where(used, exposure, 0)
+        mx, weights = np.where(used, observed.mx, 0), poisson_counts(observed)[1] * used
         weights /= weights.sum(axis=1, keepdims=True)
         years = _typical_ages(observed.grid, mx) - self.start
         design = np.stack([np.ones(mx.shape), years], axis=1)
 
-        def objective(theta: Floats, rows: Ints) -> tuple[Floats, Floats, Floats]:
-            x, m, w = design[rows], mx[rows], weights[rows]
+        def rates(theta: Floats, rows: Ints) -> tuple[Floats, Floats]:
             rate = expit(theta[:, :1] + theta[:, 1:] * years[rows])
-            loss = (w * (xlogy(m, m / rate) - m + rate)).sum(axis=1)
-            gradient = (x * (w * (rate - m) * (1 - rate))[:, None]).sum(axis=2)
-            return loss, gradient, x * (w * rate * (1 - rate) ** 2)[:, None] @ x.transpose(0, 2, 1)
+            return rate, design[rows] * (1 - rate)[:, None]
 
         level = logit(np.clip((weights * mx).sum(axis=1), 1e-6, 0.9))
         level -= AGEING * (weights * years).sum(axis=1)
         start = np.column_stack([level, np.full(len(mx), AGEING)])
-        minima = minimise(objective, start, _BOUNDS, tol=1e-13)
+        minima = fit_rates(rates, start, _BOUNDS, weights * mx, weights, tol=1e-13)
         warn_unless_converged(self, observed, minima.converged)
         log_a, b = minima.parameters.T
         check_rising(observed, b, self.start)

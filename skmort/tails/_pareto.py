@@ -7,19 +7,31 @@ import pandas as pd
 from scipy.special import ndtri, softmax
 from sklearn.utils.validation import check_is_fitted
 
-from skmort._messages import warn
+from skmort._messages import listing, warn
 from skmort._typing import Bools, Floats, Ints
 from skmort._validation import check_choice, check_integer, check_level
-from skmort.schedules._base import ScheduleTransformer
 from skmort.schedules._batch import ScheduleFit, Schedules, warn_unless_converged
+from skmort.tables._cells import Cells
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
 from skmort.tables._grid import RADIX, survivors
+from skmort.tails._base import (
+    LAST_RATE,
+    Tail,
+    check_rising,
+    first_age,
+    is_far_too_low,
+    log_rate_slopes,
+    suggested_start,
+    with_single_ages,
+)
 from skmort.tails._hazard_fit import PARETO_BOUNDS, fit_law, log_likelihoods, pareto
-from skmort.tails._law import LAST_RATE, check_rising, log_rate_slopes, with_single_ages
 
 # Rates must rise from this many years before the first threshold. Fewer would be too noisy.
 _YEARS_OF_RISE = 10
+# The data cannot choose between thresholds this close in log-likelihood, which matters where
+# their omegas lie this many years apart.
+_TIED_LOGLIK, _MATERIAL_YEARS = 0.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +65,7 @@ class Deaths:
         return deaths, lives
 
 
-class ParetoTail(ScheduleTransformer):
+class ParetoTail(Tail):
     """A named tail supplies ``_fit_body``."""
 
     def __init__(
@@ -82,7 +94,7 @@ class ParetoTail(ScheduleTransformer):
         frames = []
         for result in self._results:
             profile, keys = dict(result.details), result.observed.keys
-            thresholds = profile.pop("threshold")
+            thresholds, _ = profile.pop("threshold"), profile.pop("overstated")
             rows = np.repeat(np.arange(len(keys)), thresholds.shape[1])
             levels = {"year": keys.year[rows]} if keys.has_year else {}
             index = keys.populations.index(
@@ -109,13 +121,38 @@ class ParetoTail(ScheduleTransformer):
         """Hazards as schedules by thresholds by ages, and parameters as schedules by thresholds."""
         raise NotImplementedError
 
+    def _apply(self, cells: Cells) -> list[ScheduleFit]:
+        results = super()._apply(cells)
+        if self.select == "best":
+            self._warn_of_tied_thresholds(results)
+        return results
+
+    def _warn_of_tied_thresholds(self, results: list[ScheduleFit]) -> None:
+        names: list[str] = []
+        gaps = []
+        for result in results:
+            profile = result.details
+            loglik = np.where(profile["weight"] > 0, profile["loglik"], -np.inf)
+            is_tied = loglik >= loglik.max(axis=1, keepdims=True) - _TIED_LOGLIK
+            omegas = np.minimum(profile["omega"], self.max_age)
+            chosen = np.minimum(result.params["omega"], self.max_age)[:, None]
+            gap = (np.abs(omegas - chosen) * is_tied).max(axis=1)
+            names += map(result.observed.name, np.flatnonzero(gap > _MATERIAL_YEARS))
+            gaps.append(gap.max())
+        if names:
+            warn(
+                f"Omega is unstable in {len(names)} of the schedules ({listing(names)}): another "
+                f"threshold fits about as well, and moves it by up to {max(gaps):.1f} years. Use "
+                "select='average'."
+            )
+
     def _fit_batch(self, observed: Schedules) -> ScheduleFit:
         data = self._deaths(observed)
         grid = with_single_ages(observed, max(observed.closed_end, self.max_age))
         hazard, profile = self._fit_thresholds(data, grid.ages[grid.ages >= self.start])
-        likely = _likelihood_weights(data, profile["loglik"])
-        best = np.eye(likely.shape[1])[likely.argmax(axis=1)]
-        weights = likely if self.select == "average" else best
+        likelihood = _likelihood_weights(data, profile["loglik"])
+        best = np.eye(likelihood.shape[1])[likelihood.argmax(axis=1)]
+        weights = likelihood if self.select == "average" else best
 
         params = {name: _mean(values, weights) for name, values in profile.items()}
         for name in ("omega", "omega_lower", "omega_upper"):
@@ -133,8 +170,19 @@ class ParetoTail(ScheduleTransformer):
         curve[ends_early[:, None] & (grid.ages >= last_ages[:, None])] = LAST_RATE
         mx, closed = curve.copy(), slice(observed.n_closed)
         np.copyto(mx[:, closed], observed.mx[:, closed], where=grid.ages[closed] < joins[:, None])
-        details = profile | {"weight": likely}
-        return ScheduleFit(observed, grid, mx, params, curve, last_ages, joins, details=details)
+        modelled_from, overstated = _modelled_from(observed, curve, joins)
+        details = profile | {"weight": likelihood, "overstated": 1.0 * overstated}
+        return ScheduleFit(
+            observed,
+            grid,
+            mx,
+            params,
+            curve,
+            last_ages,
+            joins,
+            modelled_from=modelled_from,
+            details=details,
+        )
 
     def _fit_thresholds(self, data: Deaths, ages: Ints) -> tuple[Floats, dict[str, Floats]]:
         """Body and tail joined at each threshold: hazards at ``ages``, and the profile."""
@@ -145,6 +193,16 @@ class ParetoTail(ScheduleTransformer):
         loglik = log_likelihoods(fitted, data.deaths[:, None], data.lives[:, None]).sum(axis=2)
         return hazard, tail_params | body_params | {"loglik": loglik}
 
+    def _check_batches(self, batches: list[Schedules]) -> None:
+        for observed in batches:
+            self._check_schedules(observed)
+        (first, last), end = self.threshold_range, min(each.closed_end for each in batches)
+        if end < last + 2:
+            warn(
+                f"The single ages end at {end - 1}, so thresholds above {end - 2} are not tried. "
+                f"Set threshold_range=({first}, {end - 2}) to say so."
+            )
+
     def _check_schedules(self, observed: Schedules) -> None:
         grid, end = observed.grid[: observed.n_closed], observed.closed_end
         first, last = self.threshold_range
@@ -154,25 +212,27 @@ class ParetoTail(ScheduleTransformer):
                 f"{type(self).__name__} needs single ages from {self.start} to at least "
                 f"{first + 1}, and to {last + 1} to try every threshold, but {observed.name(0)} "
                 f"has {len(observed.grid)} groups from {observed.grid.label(0)} to "
-                f"{observed.grid.label(-1)}. "
-                "Put HP8Expander first, or use KannistoTail or GompertzTail."
-            )
-        if end < last + 2:
-            warn(
-                f"The single ages end at {end - 1}, so thresholds above {end - 2} are not tried. "
-                f"Set threshold_range=({first}, {end - 2}) to say so."
+                f"{observed.grid.label(-1)}. " + self._remedy_for_ages(observed)
             )
         observed.check_observed(
             self.start, min(THIN_AGE, first + 2), "the tail is fitted to every age"
         )
         rising_from = max(self.start, first - _YEARS_OF_RISE)
         old = (rising_from <= observed.grid.ages) & (observed.grid.ages < end)
-        telling = old & (observed.grid.ages >= first) & (observed.mx > 0)
-        _check_informed(observed, telling.sum(axis=1) >= 2, first)
+        with_deaths = old & (observed.grid.ages >= first) & (observed.mx > 0)
+        _check_informed(observed, with_deaths.sum(axis=1) >= 2, first)
         check_rising(observed, log_rate_slopes(observed, old), rising_from, "threshold_range")
 
+    def _remedy_for_ages(self, observed: Schedules) -> str:
+        youngest, first = int(observed.grid.ages[0]), self.threshold_range[0]
+        if self.start < youngest <= first - 2:
+            return f"Set start={youngest}."
+        # The expander needs the young ages, and goes on only from an open group.
+        can_expand = youngest == 0 and (observed.grid.is_open or observed.closed_end >= first + 2)
+        law = f"KannistoTail(start={suggested_start(observed)})"
+        return f"Put HP8Expander first, or use {law}." if can_expand else f"Use {law}."
+
     def _deaths(self, observed: Schedules) -> Deaths:
-        self._check_schedules(observed)
         grid, qx = observed.grid[: observed.n_closed], observed.qx[:, : observed.n_closed]
         fitted, (first, last) = grid.ages >= self.start, self.threshold_range
         # Those who reach an age that is not observed are censored there.
@@ -211,6 +271,14 @@ class ParetoTail(ScheduleTransformer):
         }
         hazard = pareto(minima.parameters, years)[0].reshape(*shape, -1)
         return hazard, {name: values.reshape(shape) for name, values in params.items()}
+
+
+def _modelled_from(observed: Schedules, curve: Floats, joins: Ints) -> tuple[Ints, Bools]:
+    """The first age whose counts cannot give the law its level, and whether for being too low."""
+    grid, is_open = observed.grid, np.isinf(observed.grid.widths)
+    too_low = is_open & (grid.ages >= THIN_AGE) & is_far_too_low(observed, curve[:, : len(grid)])
+    unusable = np.isnan(observed.mx) | (is_open & (observed.mx == 0)) | too_low
+    return first_age(grid, unusable & (grid.ages >= joins[:, None])), too_low.any(axis=1)
 
 
 def _likelihood_weights(data: Deaths, loglik: Floats) -> Floats:

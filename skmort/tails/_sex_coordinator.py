@@ -12,7 +12,7 @@ from skmort.schedules._batch import ScheduleFit, Schedules, batch_schedules
 from skmort.tables._cells import Cells
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
-from skmort.tails._law import LAST_RATE, with_single_ages
+from skmort.tails._base import LAST_RATE, with_single_ages
 
 _SEXES = ("female", "male")
 # The values of the other population columns, and the year.
@@ -130,7 +130,8 @@ class SexCoordinator(ScheduleTransformer):
     def _too_short(self, observed: Schedules) -> ValueError:
         return ValueError(
             f"SexCoordinator needs single ages from {self.from_age} on, but {observed.name(0)} "
-            f"ends at {observed.grid.label(-1)}. Put a tail before it, or change from_age."
+            f"ends at {observed.grid.label(-1)}. Put a tail before it, with a max_age above "
+            "from_age, or change from_age."
         )
 
     def _with_new_tail(

@@ -9,7 +9,9 @@ from sklearn.pipeline import Pipeline
 import skmort
 
 # Each year ends at its own omega, so the top ages are thin, and the models say so.
-pytestmark = pytest.mark.filterwarnings(r"ignore:Ages 1\d\d.*too few deaths")
+pytestmark = pytest.mark.filterwarnings(
+    r"ignore:Ages 1\d\d.*too few deaths", "ignore:Omega is unstable"
+)
 both_models = pytest.mark.parametrize("model", [skmort.LeeCarter, skmort.PoissonLeeCarter])
 
 

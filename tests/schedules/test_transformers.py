@@ -14,6 +14,7 @@ from sklearn.base import clone
 import skmort
 from tests.schedules.tables import as_rates, noisy_tables
 
+pytestmark = pytest.mark.filterwarnings("ignore:Omega is unstable")
 EXPANDERS = [skmort.HP8Expander(), skmort.SplineExpander()]
 TAILS = [
     skmort.GKDEParetoTail(),

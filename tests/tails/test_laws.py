@@ -74,6 +74,7 @@ def test_single_ages_that_fall_from_75_are_refused(tail):
 
 
 @pytest.mark.parametrize("tail", TAILS)
+@pytest.mark.filterwarnings("ignore:Omega is unstable")
 def test_tail_closes_every_year_of_a_forecast(tail):
     table = skmort.datasets.load_usa().query("year >= 1990 and age < 100")
     future = skmort.LeeCarter().fit(table).forecast(30, level=0.9)

@@ -117,6 +117,7 @@ def test_interval_counts_real_deaths():
 
 
 @both
+@pytest.mark.filterwarnings("ignore:Omega is unstable")
 def test_counts_keep_the_totals_on_each_side_of_the_open_age(tail, denmark):
     table = denmark.query("year == 2012 and sex == 'female'")
     result = tail(threshold_range=(85, 97)).fit_transform(table)
