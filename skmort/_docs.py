@@ -23,6 +23,11 @@ cohort_order : (p, d, q), "aic" or "bic", default=(1, 1, 0)
     The ARIMA model of the cohort index. With d = 0 later cohorts return to the mean.
 cohort_drift : bool, default=True
     Whether the cohort index has a drift where d = 1.""",
+    "cohort_trend": """cohort_trend : bool, default=True
+    False allows g no mean and no linear trend (Hunt and Villegas 2015). Beside a free age term
+    that restricts the model a little, and takes away the valley in which the trends run off.""",
+    "link": """link : {"log", "logit"}
+    Poisson deaths with a model of log m, or binomial deaths with a model of logit q.""",
     "likelihood": """max_iter : int, default=200
     The most Newton steps.
 tol : float, default=1e-6

@@ -1,16 +1,9 @@
 """The age-period-cohort model."""
 
-import numpy as np
-
 from skmort._docs import documented
-from skmort._typing import Floats
 from skmort.forecasting.cohort._base import CohortModel
 from skmort.forecasting.core._learned import Learned
-from skmort.forecasting.engine._structure import Structure
-
-
-def _level(x: Floats) -> list[Floats]:
-    return [np.ones(len(x))]
+from skmort.forecasting.engine._structure import Structure, constant
 
 
 @documented
@@ -42,5 +35,5 @@ class AgePeriodCohort(CohortModel):
     138
     """
 
-    _structure = Structure(_level, cohort_trend=1)
+    _structure = Structure((constant,), cohort=constant)
     ax_ = Learned()

@@ -1,12 +1,15 @@
 """How the period indices and the cohort index of these models are forecast."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from skmort._typing import Seed
+from skmort._messages import spans
+from skmort._typing import Ints, Seed
 from skmort._validation import check_choice, check_integer
 from skmort.forecasting.cohort._terms import CohortTerm, PeriodTerm
+from skmort.forecasting.core._checks import Finding
 from skmort.forecasting.core._learned import Labelled, Learned
 from skmort.forecasting.core._likelihood import LikelihoodModel
 from skmort.forecasting.core._projection import Additive
@@ -14,6 +17,19 @@ from skmort.forecasting.engine._design import Design
 from skmort.forecasting.engine._newton import Parameters
 from skmort.timeseries._arima import Order, check_order, fit_arima
 from skmort.timeseries._walk import fit_walk
+
+
+class _WithoutLevel(Additive):
+    """The projection of a model with no a(x), whose age terms may not follow the rates."""
+
+    def findings(self, steps: Ints) -> Iterator[Finding]:
+        ages, ratios = self.learned["fit"].misfits()
+        if ages.size:
+            message = (
+                f"the model misses the observed rates by over a factor of 2 at ages {spans(ages)}, "
+                "as it is meant for ages from about 55 on"
+            )
+            yield Finding("misfit", self.last_year, int(ages[0]), float(ratios[0]), message)
 
 
 class PeriodModel(LikelihoodModel):
@@ -25,15 +41,19 @@ class PeriodModel(LikelihoodModel):
             check_integer("index_window", self.index_window, low=3)
 
     def _project(self, design: Design, parameters: Parameters) -> Additive:
-        surface, (a, b, k, _) = design.surface, parameters
+        surface, (a, b, k) = design.surface, parameters[:3]
         ages, years = {"age": surface.grid.ages}, surface.years
-        learned = {"ax_": Labelled(a, ages), "bx_": Labelled(b[0], ages)}
-        for name, index in zip(("kt_", "kt2_", "kt3_"), k.T, strict=False):
-            learned[name] = Labelled(index, {"year": years})
+        learned = {"ax_": Labelled(a, ages)}
+        for number, (loadings, index) in enumerate(zip(b, k.T, strict=True), 1):
+            suffix = f"{number}_" if number > 1 else "_"
+            learned[f"bx{suffix}"] = Labelled(loadings, ages)
+            learned[f"kt{suffix}"] = Labelled(index, {"year": years})
         recent = years > years[-1] - (self.index_window or np.inf)
         walk = fit_walk(years[recent], k[recent], surface.name)
         term = PeriodTerm(walk, b, surface.name, years, k)
-        return Additive(surface, a, [term], design.structure.family, learned=learned)
+        # A level for each age reproduces that age's deaths, so only the other models can miss.
+        kind = Additive if design.structure.has_level else _WithoutLevel
+        return kind(surface, a, [term], design.structure.family, learned=learned)
 
 
 class CohortModel(PeriodModel):
@@ -85,10 +105,16 @@ class CohortModel(PeriodModel):
 
     def _project(self, design: Design, parameters: Parameters) -> Additive:
         periods, surface = super()._project(design, parameters), design.surface
+        if not design.structure.has_cohorts:
+            return periods
         known, name = np.flatnonzero(design.estimated_cohorts), f"the cohorts of {surface.name}"
         born, g = design.first_cohort + known, parameters.g[known]
         model = fit_arima(born, g, self.cohort_order, self.cohort_drift, name)
         ages = surface.grid.ages
-        term = CohortTerm(model, np.ones(len(ages)), ages, periods.last_year, name)
-        learned = periods.learned | {"gc_": Labelled(g, {"cohort": born})}
+        term = CohortTerm(model, parameters.c, ages, periods.last_year, name)
+        learned = {
+            **periods.learned,
+            "gc_": Labelled(g, {"cohort": born}),
+            "b0x_": Labelled(parameters.c, {"age": ages}),
+        }
         return replace(periods, terms=[*periods.terms, term], learned=learned)

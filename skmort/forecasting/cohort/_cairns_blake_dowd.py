@@ -1,17 +1,10 @@
 """The two-factor model for pension ages."""
 
-import numpy as np
-
 from skmort._docs import documented
-from skmort._typing import Floats
 from skmort.forecasting.cohort._base import PeriodModel
 from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.engine._families import BINOMIAL
-from skmort.forecasting.engine._structure import Structure
-
-
-def straight_line(x: Floats) -> list[Floats]:
-    return [np.ones(len(x)), x]
+from skmort.forecasting.engine._structure import Structure, centred, constant
 
 
 @documented
@@ -43,5 +36,5 @@ class CairnsBlakeDowd(PeriodModel):
     78
     """
 
-    _structure = Structure(straight_line, has_level=False, family=BINOMIAL)
+    _structure = Structure((constant, centred), has_level=False, family=BINOMIAL)
     kt2_ = Learned()

@@ -2,10 +2,9 @@
 
 from skmort._docs import documented
 from skmort.forecasting.cohort._base import CohortModel
-from skmort.forecasting.cohort._cairns_blake_dowd import straight_line
 from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.engine._families import BINOMIAL
-from skmort.forecasting.engine._structure import Structure
+from skmort.forecasting.engine._structure import Structure, centred, constant
 
 
 @documented
@@ -37,5 +36,5 @@ class M6(CohortModel):
     143
     """
 
-    _structure = Structure(straight_line, has_level=False, cohort_trend=1, family=BINOMIAL)
+    _structure = Structure((constant, centred), constant, has_level=False, family=BINOMIAL)
     kt2_ = Learned()

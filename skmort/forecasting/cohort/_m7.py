@@ -1,17 +1,15 @@
 """Cairns-Blake-Dowd with curvature and a cohort index."""
 
-import numpy as np
-
 from skmort._docs import documented
 from skmort._typing import Floats
 from skmort.forecasting.cohort._base import CohortModel
 from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.engine._families import BINOMIAL
-from skmort.forecasting.engine._structure import Structure
+from skmort.forecasting.engine._structure import Structure, centred, constant
 
 
-def _parabola(x: Floats) -> list[Floats]:
-    return [np.ones(len(x)), x, x**2 - x.var()]
+def _parabola(x: Floats) -> Floats:
+    return centred(x) ** 2 - x.var()
 
 
 @documented
@@ -43,5 +41,7 @@ class M7(CohortModel):
     181
     """
 
-    _structure = Structure(_parabola, has_level=False, cohort_trend=2, family=BINOMIAL)
+    _structure = Structure(
+        (constant, centred, _parabola), constant, has_level=False, family=BINOMIAL
+    )
     kt2_, kt3_ = Learned(), Learned()

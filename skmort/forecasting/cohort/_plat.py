@@ -6,11 +6,15 @@ from skmort._docs import documented
 from skmort._typing import Floats
 from skmort.forecasting.cohort._base import CohortModel
 from skmort.forecasting.core._learned import Learned
-from skmort.forecasting.engine._structure import Structure
+from skmort.forecasting.engine._structure import Structure, constant
 
 
-def _bent_line(x: Floats) -> list[Floats]:
-    return [np.ones(len(x)), -x, np.maximum(-x, 0)]
+def _below_mean(x: Floats) -> Floats:
+    return x.mean() - x
+
+
+def _young_only(x: Floats) -> Floats:
+    return np.maximum(x.mean() - x, 0)
 
 
 @documented
@@ -42,5 +46,5 @@ class Plat(CohortModel):
     213
     """
 
-    _structure = Structure(_bent_line, cohort_trend=2)
+    _structure = Structure((constant, _below_mean, _young_only), cohort=constant)
     ax_, kt2_, kt3_ = Learned(), Learned(), Learned()

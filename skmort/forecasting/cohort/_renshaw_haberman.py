@@ -1,17 +1,14 @@
 """Lee-Carter with a cohort index."""
 
-import numpy as np
-
 from skmort._docs import documented
-from skmort._messages import spans, warn
+from skmort._typing import Seed
+from skmort._validation import check_choice
 from skmort.forecasting.cohort._base import CohortModel
 from skmort.forecasting.core._learned import Learned
-from skmort.forecasting.core._projection import Projection
-from skmort.forecasting.engine._structure import Structure
+from skmort.forecasting.engine._fitting import Fit
+from skmort.forecasting.engine._structure import Structure, constant
 from skmort.tables._surface import Surface
-
-# A forecast is suspect if, over so many years, log rates leave their past yearly pace by this.
-_HORIZON, _PLAUSIBLE_PACE = 20, 0.05
+from skmort.timeseries._arima import Order
 
 
 @documented
@@ -19,10 +16,12 @@ class RenshawHaberman(CohortModel):
     """``log m = a(x) + b(x) k(t) + g(t - x)``, with Poisson deaths (Haberman and Renshaw 2011).
 
     b sums to 1, and k and g to 0. The trends of k and g can almost replace each other, and for some
-    data the likelihood has no maximum, or has one whose forecast is absurd. Both give a warning.
+    data the likelihood has no maximum, or has one whose forecast is absurd. Both give a warning,
+    and ``cohort_trend=False`` is the usual remedy.
 
     Parameters
     ----------
+    {cohort_trend}
     {cohort}
     {jump_off}
     {window}
@@ -44,28 +43,47 @@ class RenshawHaberman(CohortModel):
     [True, True]
     """
 
-    _structure = Structure(cohort_trend=0)
+    _unconverged_remedy = "use cohort_trend=False"
     ax_, bx_ = Learned(), Learned()
 
-    def fit_population(self, surface: Surface) -> Projection:
-        projection = super().fit_population(surface)
-        if projection.learned["converged_"]:
-            _warn_of_opposed_trends(projection)
-        return projection
-
-
-def _warn_of_opposed_trends(projection: Projection) -> None:
-    """Trends in k and g that cancel in the fitted years need not do so in the forecast."""
-    surface, k, g = projection.surface, projection.learned["kt_"], projection.learned["gc_"]
-    if (k.values[-1] - k.values[0]) * (g.values[-1] - g.values[0]) >= 0:
-        return
-    years = np.append(surface.years[[0, -1]], surface.years[-1] + _HORIZON)
-    past, future = np.diff(np.log(projection.rates(years)), axis=0) / np.diff(years)[:, None]
-    wild = np.abs(future - past) > _PLAUSIBLE_PACE
-    if wild.any():
-        warn(
-            f"RenshawHaberman's period and cohort trends for {surface.name} pull against each "
-            f"other, and its forecast leaves the past trend by over {_PLAUSIBLE_PACE:.0%} a year "
-            f"at ages {spans(surface.grid.ages[wild])}. Use other years or ages, or a model such "
-            "as Plat."
+    def __init__(
+        self,
+        *,
+        cohort_trend: bool = True,
+        clip: int = 3,
+        cohort_order: Order | str = (1, 1, 0),
+        cohort_drift: bool = True,
+        jump_off: str = "fitted",
+        window: int | None = None,
+        index_window: int | None = None,
+        max_iter: int = 200,
+        tol: float = 1e-6,
+        n_bootstrap: int = 0,
+        bootstrap: str = "poisson",
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(
+            clip=clip,
+            cohort_order=cohort_order,
+            cohort_drift=cohort_drift,
+            jump_off=jump_off,
+            window=window,
+            index_window=index_window,
+            max_iter=max_iter,
+            tol=tol,
+            n_bootstrap=n_bootstrap,
+            bootstrap=bootstrap,
+            random_state=random_state,
+            n_jobs=n_jobs,
+            verbose=verbose,
         )
+        self.cohort_trend = cohort_trend
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_choice("cohort_trend", self.cohort_trend, (True, False))
+
+    def _estimate(self, surface: Surface) -> Fit:
+        return self._solve(Structure(cohort=constant, cohort_trend=self.cohort_trend), surface)

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skmort._messages import spans, warn
+from skmort._messages import warn
 from skmort._parallel import parallel_map
 from skmort._typing import Seed
 from skmort._validation import check_choice, check_integer, check_number, draw_seed
@@ -21,7 +21,7 @@ from skmort.forecasting.core._projection import (
 )
 from skmort.forecasting.core._statistics import FitStatistics
 from skmort.forecasting.engine._design import Design
-from skmort.forecasting.engine._fitting import Refitter, fit_design
+from skmort.forecasting.engine._fitting import Fit, Refitter, fit_design, note_repairs
 from skmort.forecasting.engine._newton import Parameters
 from skmort.forecasting.engine._resample import RESAMPLERS
 from skmort.forecasting.engine._structure import Structure
@@ -34,7 +34,8 @@ _REPLICATES_PER_JOB = 20
 class LikelihoodModel(BaseForecaster):
     """A named model supplies its ``_structure``, and in ``_project`` the future of its indices."""
 
-    _structure: ClassVar[Structure]
+    _structure: Structure
+    _unconverged_remedy: ClassVar[str] = "change the ages, the years or the model"
     clip: int = 0
 
     kt_, n_iter_, converged_, residuals_ = (Learned() for _ in range(4))
@@ -74,26 +75,32 @@ class LikelihoodModel(BaseForecaster):
         check_number("tol", self.tol, 0, closed=False)
 
     def fit_population(self, surface: Surface) -> Projection:
-        design = Design.of(self._structure, surface, self.clip)
-        parameters, n_iter, converged = fit_design(design, self.max_iter, self.tol)
+        design, parameters, n_iter, converged, chosen = self._estimate(surface)
+        note_repairs(design)
         if not converged:
             warn(
                 f"{type(self).__name__} did not converge for {surface.name} in {n_iter} steps, so "
                 "its forecast is not to be trusted. Raise max_iter; if that does not help, the "
-                "likelihood has no maximum, so change the ages, the years or the model.",
+                f"likelihood has no maximum, so {self._unconverged_remedy}.",
                 ConvergenceWarning,
             )
         projection = self._project(design, parameters).starting_from(self.jump_off)
         fit = FitStatistics(design, parameters)
-        # A level for each age reproduces that age's deaths, so only the other models can miss.
-        if not self._structure.has_level and (ages := fit.misfitted_ages()).size:
-            warn(
-                f"{type(self).__name__} misses the rates of {surface.name} by over a factor of 2 "
-                f"at ages {spans(ages)}, so its forecast is not to be trusted. It is meant for "
-                "ages from about 55 on: select those, or use a model such as Plat."
-            )
-        learned = {"fit": fit, "n_iter_": n_iter, "converged_": converged} | fit.entries()
+        learned = {
+            "fit": fit,
+            "n_iter_": n_iter,
+            "converged_": converged,
+            **chosen,
+            **fit.entries(),
+        }
         return replace(projection, learned=projection.learned | learned)
+
+    def _estimate(self, surface: Surface) -> Fit:
+        """A model that chooses between structures does so here."""
+        return self._solve(self._structure, surface)
+
+    def _solve(self, structure: Structure, surface: Surface) -> Fit:
+        return fit_design(Design.of(structure, surface, self.clip), self.max_iter, self.tol)
 
     def _project(self, design: Design, parameters: Parameters) -> Additive:
         raise NotImplementedError

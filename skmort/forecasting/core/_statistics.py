@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass
 from functools import partial
-from operator import getitem
 from typing import Any
 
 import numpy as np
 
-from skmort._typing import Ints
+from skmort._typing import Floats, Ints
 from skmort.forecasting.core._learned import Labelled
 from skmort.forecasting.engine._design import Design
+from skmort.forecasting.engine._fitting import effective_n_params
 from skmort.forecasting.engine._newton import Parameters
 from skmort.tables._closure import THIN_AGE
 
-_NAMES = ("deviance_", "loglik_", "aic_", "bic_", "n_params_", "residuals_")
+_NAMES = ("deviance", "loglik", "aic", "bic", "n_params", "residuals")
+# An age is missed if its deaths are off by this factor, and by so many standard errors more.
+_MISFIT, _CHANCE = 2, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,28 +25,49 @@ class FitStatistics:
 
     def entries(self) -> dict[str, Any]:
         """The entries behind the learned attributes."""
-        return {name: partial(getitem, self, name) for name in _NAMES}
+        return {f"{name}_": partial(getattr, self, name) for name in _NAMES}
 
-    def misfitted_ages(self) -> Ints:
-        """Ages whose fitted deaths are over twice or under half the observed, beyond chance."""
+    def misfits(self) -> tuple[Ints, Floats]:
+        """The ages whose fitted deaths are far from the observed, and fitted over observed."""
         design, ages = self.design, self.design.surface.grid.ages
         mean = design.structure.family.moments(design.predictor(self.parameters), design.size)[0]
-        fewer, more = np.sort(np.sum([design.deaths, mean], axis=1, where=design.included), axis=0)
-        return ages[(more - 2 * fewer > 5 * np.sqrt(more)) & (ages < THIN_AGE)]
+        observed, fitted = np.sum([design.deaths, mean], axis=1, where=design.included)
+        fewer, more = np.minimum(observed, fitted), np.maximum(observed, fitted)
+        missed = (more - _MISFIT * fewer > _CHANCE * np.sqrt(more)) & (ages < THIN_AGE)
+        return ages[missed], fitted[missed] / np.maximum(observed[missed], 0.5)
 
-    def __getitem__(self, name: str) -> Any:
-        design, family = self.design, self.design.structure.family
-        cells, surface = design.included, design.surface
-        deaths, size = design.deaths[cells], design.size[cells]
-        mean = family.moments(design.predictor(self.parameters)[cells], size)[0]
-        residuals = np.full(cells.shape, np.nan)
-        residuals[cells] = family.residuals(deaths, mean, size)
-        loglik = float(family.logliks(deaths, mean, size).sum())
-        return {
-            "deviance_": float(np.nansum(residuals**2)),
-            "loglik_": loglik,
-            "aic_": 2 * design.n_params - 2 * loglik,
-            "bic_": np.log(len(deaths)) * design.n_params - 2 * loglik,
-            "n_params_": design.n_params,
-            "residuals_": Labelled(residuals, {"year": surface.years, "age": surface.grid.ages}),
-        }[name]
+    @property
+    def deviance(self) -> float:
+        return float(np.nansum(self.residuals.values**2))
+
+    @property
+    def residuals(self) -> Labelled:
+        design, surface = self.design, self.design.surface
+        residuals = np.full(design.included.shape, np.nan)
+        residuals[design.included] = design.structure.family.residuals(*self._cells)
+        return Labelled(residuals, {"year": surface.years, "age": surface.grid.ages})
+
+    @property
+    def loglik(self) -> float:
+        return float(self.design.structure.family.logliks(*self._cells).sum())
+
+    @property
+    def n_params(self) -> float:
+        if self.design.structure.smoothing:
+            return effective_n_params(self.design, self.parameters)
+        return self.design.n_params
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.design.included.sum()) * self.n_params - 2 * self.loglik)
+
+    @property
+    def _cells(self) -> tuple[Floats, Floats, Floats]:
+        """The deaths, the fitted deaths and the size of the cells that count."""
+        design, cells = self.design, self.design.included
+        predictor, size = design.predictor(self.parameters)[cells], design.size[cells]
+        return design.deaths[cells], design.structure.family.moments(predictor, size)[0], size

@@ -9,6 +9,8 @@ from skmort._typing import Floats
 
 # Far outside any real log rate. It keeps exploding extrapolations finite and above zero.
 _PREDICTOR_LIMIT = 100
+# An observed probability of 1 has no logit, and counts as this.
+_HIGHEST_Q = 0.99
 
 
 class Family(ABC):
@@ -33,6 +35,10 @@ class Poisson(Family):
 
     def size(self, deaths: Floats, exposure: Floats) -> Floats:
         return exposure
+
+    def denominator(self, deaths: Floats, size: Floats) -> Floats:
+        """What deaths are divided by for a crude ``exp(predictor)``."""
+        return size
 
     def link(self, mx: Floats) -> Floats:
         return np.log(mx)
@@ -65,17 +71,21 @@ class Binomial(Poisson):
     def size(self, deaths: Floats, exposure: Floats) -> Floats:
         return np.maximum(exposure + deaths / 2, deaths)
 
+    def denominator(self, deaths: Floats, size: Floats) -> Floats:
+        return np.maximum(size - deaths, (1 - _HIGHEST_Q) * size)
+
     def link(self, mx: Floats) -> Floats:
-        return logit(np.minimum(mx / (1 + mx / 2), 0.99))
+        return logit(np.minimum(mx / (1 + mx / 2), _HIGHEST_Q))
 
     def rates(self, predictor: Floats) -> Floats:
         q = expit(np.maximum(predictor, -_PREDICTOR_LIMIT))
         return q / (1 - q / 2)
 
     def moments(self, predictor: Floats, size: Floats) -> tuple[Floats, Floats, Floats]:
-        odds = np.exp(np.minimum(predictor, _PREDICTOR_LIMIT))
+        capped = np.minimum(predictor, _PREDICTOR_LIMIT)
+        odds = np.exp(capped)
         mean = size * odds / (1 + odds)
-        return mean, mean / (1 + odds), size * np.log1p(odds)
+        return mean, mean / (1 + odds), size * (np.log1p(odds) + (predictor - capped))
 
     def deviances(self, deaths: Floats, mean: Floats, size: Floats) -> Floats:
         poisson = super().deviances
@@ -91,3 +101,4 @@ class Binomial(Poisson):
 
 
 LEAST_SQUARES, POISSON, BINOMIAL = LeastSquares(), Poisson(), Binomial()
+LINKS = {"log": POISSON, "logit": BINOMIAL}

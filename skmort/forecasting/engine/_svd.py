@@ -5,7 +5,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skmort._messages import spans, warn
 from skmort._roots import nearest_root
-from skmort._typing import Floats, Ints
+from skmort._typing import Bools, Floats, Ints
 from skmort.forecasting.engine._families import LEAST_SQUARES, POISSON
 from skmort.forecasting.engine._newton import Parameters, Problem
 from skmort.forecasting.engine._thin import from_neighbours, log_rates, solid_ages, thin_levels
@@ -15,10 +15,15 @@ from skmort.tables._surface import Surface
 Factors = tuple[Floats, Floats, Floats]
 
 
-def rank_one(surface: Surface, offset: Floats | float = 0.0) -> Factors:
-    """a, b and k of the log rates less ``offset``, leaving out the cells that are not observed."""
+def rank_one(
+    surface: Surface, offset: Floats | float = 0.0, usable: Bools | bool = True
+) -> Factors:
+    """a, b and k of the log rates less ``offset``, leaving out the cells that are not observed.
+
+    Ages that are not ``usable`` follow their neighbours, as thin ages do.
+    """
     deaths, exposure = surface.counts()
-    solid = solid_ages(surface, deaths)
+    solid = solid_ages(surface, deaths) & usable
     target = (log_rates(surface) - offset)[:, solid]
     observed = ~np.isnan(target)
     a = np.nanmean(target, axis=0)
@@ -28,8 +33,8 @@ def rank_one(surface: Surface, offset: Floats | float = 0.0) -> Factors:
         b, k = np.ones(len(a)), np.zeros(len(k))
     elif not observed.all():
         weights, free = observed.astype(float), np.ones(len(a), dtype=bool)
-        problem = Problem(LEAST_SQUARES, np.nan_to_num(target), weights, free, free_b=True)
-        solution = problem.solve(Parameters(a, b[None], k[:, None], np.zeros(0)), 200, 1e-10)
+        problem = Problem(LEAST_SQUARES, np.nan_to_num(target), weights, free, free_b=[0])
+        solution = problem.solve(Parameters(a, b[None], k[:, None]), 200, 1e-10)
         if not solution.converged:
             warn(f"The fit of {surface.name} did not converge around its gaps.", ConvergenceWarning)
         a, b, k = solution.parameters.a, solution.parameters.b[0], solution.parameters.k[:, 0]

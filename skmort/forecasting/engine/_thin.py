@@ -11,6 +11,12 @@ _CENTENARIAN = 100
 _FEWEST_CENTENARIAN_DEATHS = 100
 # Fewer of a life table's deaths than this are lost in the rounding of the likelihood.
 _TRACE = 0.01
+# The rate at which all die within the year. A death or two on a sliver of exposure can exceed it.
+_HIGHEST_RATE = 2.0
+
+
+class TooFewDeathsError(ValueError):
+    """No age has enough deaths for a trend of its own."""
 
 
 def check_enough_years(surface: Surface) -> None:
@@ -22,6 +28,13 @@ def check_enough_years(surface: Surface) -> None:
 
 
 def solid_ages(surface: Surface, deaths: Floats) -> Bools:
+    """The ages with a trend of their own, and a warning that names the others."""
+    solid = ages_with_a_trend(surface, deaths)
+    note_thin_ages(surface, solid)
+    return solid
+
+
+def ages_with_a_trend(surface: Surface, deaths: Floats) -> Bools:
     """Ages with deaths in at least 3 years and, from age 100 on, at least 100 deaths in all.
 
     A life table's deaths are no counts, so there the second rule needs a zero or a missing rate.
@@ -35,16 +48,19 @@ def solid_ages(surface: Surface, deaths: Floats) -> Bools:
     if (solid & ~sparse).any():
         solid &= ~sparse
     if not solid.any():
-        raise ValueError(
+        raise TooFewDeathsError(
             f"No age of {surface.name} has deaths in {_FEWEST_YEARS} or more years. Merge ages "
             "with abridge, or add populations together."
         )
+    return solid
+
+
+def note_thin_ages(surface: Surface, solid: Bools) -> None:
     if not solid.all():
         warn(
             f"Ages {spans(surface.grid.ages[~solid])} of {surface.name} have too few deaths for a "
             "trend of their own, and follow their neighbours. Use abridge to merge them instead."
         )
-    return solid
 
 
 def from_neighbours(values: Floats, known: Bools) -> Floats:
@@ -57,7 +73,8 @@ def from_neighbours(values: Floats, known: Bools) -> Floats:
 def thin_levels(a: Floats, solid: Bools, rest: Floats, deaths: Floats, exposure: Floats) -> Floats:
     """a(x) at all ages: a thin age keeps its total deaths, given the rest of the predictor.
 
-    One without any deaths takes its neighbours' rate, but not so high as to expect half a death.
+    Its last rate is at most 2. One without any deaths takes its neighbours' rate, but not so
+    high as to expect half a death.
     """
     levels = from_neighbours(a, solid)
     if solid.all():
@@ -65,7 +82,8 @@ def thin_levels(a: Floats, solid: Bools, rest: Floats, deaths: Floats, exposure:
     dead, expected = deaths.sum(axis=0), (exposure * np.exp(np.minimum(rest, 50))).sum(axis=0)
     with np.errstate(divide="ignore"):
         own = np.log(np.where(dead > 0, dead, 0.5) / expected)
-    return np.where(solid, levels, np.where(dead > 0, own, np.minimum(own, levels)))
+    highest = np.log(_HIGHEST_RATE) - rest[-1]
+    return np.where(solid, levels, np.minimum(own, np.where(dead > 0, highest, levels)))
 
 
 def log_rates(surface: Surface) -> Floats:

@@ -91,5 +91,5 @@ class LeeCarter(SingleIndex):
             a, b, k = adjusted(surface, (a, b, k), target)
         projection = self._index_projection(surface, a, b, k).starting_from(self.jump_off)
         design = Design(Structure(), surface, 0, *surface.counts(), np.ones(len(a), dtype=bool))
-        fit = FitStatistics(design, Parameters(a, b[None], k[:, None], np.zeros(0)))
+        fit = FitStatistics(design, Parameters(a, b[None], k[:, None]))
         return replace(projection, learned=projection.learned | fit.entries())

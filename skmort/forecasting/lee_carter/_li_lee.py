@@ -8,15 +8,18 @@ import numpy as np
 
 from skmort._docs import documented
 from skmort._messages import spans, warn
+from skmort._typing import Bools
 from skmort._validation import check_choice, check_number
 from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._learned import Labelled, Learned, arima_entries
-from skmort.forecasting.core._pooling import check_same_grid, pooled_groups, without_totals
+from skmort.forecasting.core._pooling import check_same_grid, without_totals
 from skmort.forecasting.core._projection import Additive, IndexTerm, Projection
 from skmort.forecasting.engine._svd import adjusted, rank_one
-from skmort.tables._populations import Populations
+from skmort.forecasting.lee_carter._total import as_sum_of_sexes
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order, check_order, fit_arima
+
+_OLD_AGE = 90
 
 
 @documented
@@ -25,7 +28,8 @@ class LiLee(BaseForecaster):
 
     B and K are a Lee-Carter fit to the pooled populations, matched to their life expectancy. Each
     population adds a factor of its own whose k is AR(1), so the ratios between them settle (Li
-    and Lee 2005). A ``total`` beside the sexes follows the common factor without being pooled.
+    and Lee 2005). A ``total`` beside the sexes is not pooled. Its forecast is the mean of theirs,
+    weighted by their last exposure at each age.
 
     Parameters
     ----------
@@ -87,9 +91,6 @@ class LiLee(BaseForecaster):
         check_choice("jump_off", self.jump_off, ("fitted", "observed"))
         check_number("max_persistence", self.max_persistence, 0, 1, closed=False)
 
-    def _groups(self, populations: Populations) -> list[list[int]]:
-        return pooled_groups(populations, self.pool)
-
     def fit_populations(self, group: list[Surface]) -> list[Projection]:
         check_same_grid(group, "LiLee")
         group = _on_shared_years(group)
@@ -106,11 +107,12 @@ class LiLee(BaseForecaster):
         _, b, k = adjusted(pooled, rank_one(pooled), "e0")
         model = fit_arima(pooled.years, k, self.order, self.drift, pooled.name)
         common = IndexTerm(pooled.years, k, b, model, pooled.name)
-        return [self._with_own_factor(surface, common) for surface in group]
+        fits = {surface.label: self._with_own_factor(surface, common) for surface in group}
+        return [as_sum_of_sexes(fit, fits) for fit in fits.values()]
 
     def _with_own_factor(self, surface: Surface, common: IndexTerm) -> Projection:
         years, ages = {"year": surface.years}, {"age": surface.grid.ages}
-        a, b, k = rank_one(surface, offset=np.outer(common.k, common.b))
+        a, b, k = rank_one(surface, np.outer(common.k, common.b), ~_ragged_top(surface))
         model = fit_arima(surface.years, k, (1, 0, 0), False, surface.name, self.max_persistence)
         learned = {
             "ax_": Labelled(a, ages),
@@ -123,6 +125,17 @@ class LiLee(BaseForecaster):
         }
         terms = [common, IndexTerm(surface.years, k, b, model, surface.name)]
         return Additive(surface, a, terms, learned=learned).starting_from(self.jump_off)
+
+
+def _ragged_top(surface: Surface) -> Bools:
+    """The oldest ages, where in some years nobody dies and in others nobody is alive.
+
+    Their noise is larger than any real deviation from the pool, so it would capture the factor.
+    """
+    ragged = np.logical_or.accumulate(
+        (surface.grid.ages >= _OLD_AGE) & (surface.mx == 0).any(axis=0)
+    )
+    return ragged & (not ragged[0] and not surface.observed[:, ragged].all())
 
 
 def _on_shared_years(group: list[Surface]) -> list[Surface]:

@@ -11,6 +11,8 @@ from skmort.forecasting.core._projection import IndexTerm, Projection
 from skmort.lifetables._moments import MOMENTS, moments
 
 _LINE_YEARS = 50
+# In a log rate. It keeps the life tables of a search finite.
+_LARGEST_CHANGE = 30
 # How far k is searched, as the change in the mean log rate: finely near the last year's k.
 _SEARCHED = np.sinh(np.linspace(-4, 4, 121)) / 7
 
@@ -29,8 +31,12 @@ class MomentCurve:
         return all_four[..., MOMENTS.index(self.name)]
 
     def of_k(self, k: Floats) -> Floats:
+        return self.of_rates(self.rates(k))
+
+    def rates(self, k: Floats) -> Floats:
+        """The wrapped model's future rates at any k."""
         change = (k - self.index.k[-1])[..., None] * self.index.b
-        return self.of_rates(self._jump_off * np.exp(np.clip(change, -30, 30)))
+        return self._jump_off * np.exp(np.clip(change, -_LARGEST_CHANGE, _LARGEST_CHANGE))
 
     @cached_property
     def last(self) -> float:

@@ -1,5 +1,7 @@
 """What the two Lee-Carter models share: one index k, forecast by ARIMA."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -42,10 +44,15 @@ class SingleIndex(BaseForecaster):
         if self.index_window is not None:
             check_integer("index_window", self.index_window)
 
-    def _index_projection(self, surface: Surface, a: Floats, b: Floats, k: Floats) -> Additive:
+    def _index_projection(
+        self, surface: Surface, a: Floats, b: Floats, k: Floats, unseen_variance: float = 0.0
+    ) -> Additive:
+        """``unseen_variance`` is the part of k's yearly shocks that smoothing has taken out."""
         years, ages = surface.years, {"age": surface.grid.ages}
         recent = years > years[-1] - (self.index_window or np.inf)
         model = fit_arima(years[recent], k[recent], self.order, self.drift, surface.name)
+        if unseen_variance:
+            model = replace(model, variance=model.variance + unseen_variance, _forecasts={})
         term = IndexTerm(years, k, b, model, surface.name)
         factors = {
             "ax_": Labelled(a, ages),

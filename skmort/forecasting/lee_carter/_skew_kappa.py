@@ -1,4 +1,4 @@
-"""Lee-Carter steered by a forecast of the shape of the lifetime distribution."""
+"""Lee-Carter adjusted by a forecast of the shape of the lifetime distribution."""
 
 from typing import cast
 
@@ -11,10 +11,11 @@ from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._learned import Labelled, Learned, arima_entries, gathered
 from skmort.forecasting.core._projection import Projection
 from skmort.forecasting.core._query import check_horizon
+from skmort.forecasting.engine._smoothing import is_mostly_noise
+from skmort.forecasting.lee_carter._adjustment import AdjustedProjection
 from skmort.forecasting.lee_carter._moment_curve import MomentCurve
 from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter
 from skmort.forecasting.lee_carter._single_index import SingleIndex
-from skmort.forecasting.lee_carter._steering import Steered
 from skmort.tables._cells import Cells
 from skmort.timeseries._arima import Order, check_order, fit_arima
 
@@ -24,8 +25,9 @@ class SkewKappaAdjuster(BaseForecaster):
 
     The moment is taken from each observed year that the wrapped model's index uses, and forecast
     by ARIMA. Its forecast change is added to the moment of the model's last year, and k is moved
-    to give that moment (Lee, Baek and Kim 2016). A year whose moment no k can reach keeps the
-    wrapped forecast, with a warning. Paths and intervals are the wrapped model's, moved with k.
+    to give that moment (Lee, Baek and Kim 2016). From the first year in which no k gives the
+    moment, or only an implausible one, k goes on by the wrapped model's yearly changes, with a
+    warning. Paths and intervals are the wrapped model's, shifted with k.
 
     Parameters
     ----------
@@ -49,7 +51,8 @@ class SkewKappaAdjuster(BaseForecaster):
     estimator_ : LeeCarter or PoissonLeeCarter
         The fitted wrapped model.
     moment_ : DataFrame
-        The observed moment by year, one column per population.
+        The observed moment by year, one column per population. Where the wrapped fit is penalised
+        and deaths are few, that would be noise, and it is the moment of the smoothed rates.
     arima_, arima_coef_ : DataFrame
         The moment's ARIMA model, as for the index of :class:`LeeCarter`.
 
@@ -89,15 +92,16 @@ class SkewKappaAdjuster(BaseForecaster):
         the model's own last value.
         """
         steps, frames = np.arange(1, check_horizon(horizon) + 1), []
-        for steered in cast(list[Steered], self._fitted()):
-            years = steered.last_year + steps
-            wrapped, matching = steered.wrapped_k(steps), steered.moment_k(steps)
+        for adjusted in cast(list[AdjustedProjection], self._fitted()):
+            years = adjusted.last_year + steps
+            wrapped, shift = adjusted.wrapped_k(steps), adjusted.shift(steps)
+            adjusted.note_handover(len(steps))
             columns = {
-                "kt": wrapped + steered.alpha * (matching - wrapped),
+                "kt": wrapped + adjusted.alpha * shift,
                 "kt_wrapped": wrapped,
-                "kt_moment": matching,
-                "moment": steered.model.at(years),
-                "target": steered.target(steps),
+                "kt_moment": wrapped + shift,
+                "moment": adjusted.model.at(years),
+                "target": adjusted.target(steps),
             }
             frames.append(pd.DataFrame(columns, pd.Index(years, name="year")))
         return gathered(self, frames)
@@ -121,9 +125,9 @@ class SkewKappaAdjuster(BaseForecaster):
         return super()._fit_cells(cells, measure)
 
     def _fit_projections(self, cells: Cells) -> list[Projection]:
-        return [self._steered(projection) for projection in self.estimator_._fitted()]
+        return [self._adjusted(projection) for projection in self.estimator_._fitted()]
 
-    def _steered(self, wrapped: Projection) -> Projection:
+    def _adjusted(self, wrapped: Projection) -> Projection:
         surface, index = wrapped.surface, wrapped.learned["index"]
         if self.age not in surface.grid.ages[:-1]:
             raise ValueError(
@@ -134,10 +138,12 @@ class SkewKappaAdjuster(BaseForecaster):
         observed = surface.mx[-len(years) :]
         usable = ~np.isnan(observed)
         usable[:, -1] = observed[:, -1] > 0
+        if wrapped.learned.get("smoothing_") and is_mostly_noise(surface.counts()[0]):
+            usable[:] = False
         first = int(np.searchsorted(surface.grid.ages, self.age))
         curve = MomentCurve(wrapped, index, first, self.moment)
         series = curve.of_rates(np.where(usable, observed, wrapped.rates(years)))
         name = f"the {self.moment} of {surface.name}"
         model = fit_arima(years, series, self.order, self.drift, name)
         learned = {"moment_": Labelled(series, {"year": years})} | arima_entries(model)
-        return Steered(surface, curve, model, self.alpha, self.relation, learned=learned)
+        return AdjustedProjection(surface, curve, model, self.alpha, self.relation, learned=learned)

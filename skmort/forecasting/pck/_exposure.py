@@ -14,7 +14,7 @@ from skmort.tables._cells import Cells
 from skmort.tables._grid import AgeGrid
 from skmort.tables._parse import table_cells
 
-# A population is suspect once its logarithm has moved by more than this, plus so much a year.
+# A population is suspect once its logarithm has changed by more than this, plus so much a year.
 _PLAUSIBLE_JUMP, _PLAUSIBLE_PACE = 0.2, 0.05
 
 
@@ -42,14 +42,14 @@ def no_finer_than(grid: AgeGrid, cells: Cells) -> Cells:
     return abridge_cells(cells, np.intersect1d(grid.ages, cells.age)) if len(cells) else cells
 
 
-def given_population(
+def with_population(
     sexes: list[PCKProjection], parts: list[Cells | None], years: Ints
 ) -> list[PCKProjection]:
     """The projections of one model's sexes, with these future years' exposure from the parts."""
     population = np.stack(
         [_on_grid(sex, part, years) for sex, part in zip(sexes, parts, strict=True)], axis=1
     )
-    model = replace(sexes[0].model, given=dict(zip(years.tolist(), population, strict=True)))
+    model = replace(sexes[0].model, projected=dict(zip(years.tolist(), population, strict=True)))
     return [replace(sex, model=model) for sex in sexes]
 
 
@@ -58,10 +58,10 @@ def _on_grid(projection: PCKProjection, cells: Cells | None, years: Ints) -> Flo
     population = np.full((len(years), len(projection.grid)), np.nan)
     if cells is not None and (wanted := np.isin(cells.year, years)).any():
         cells = cells.take(wanted)
-        reading, year = QueryRates.of(projection, cells), np.searchsorted(years, cells.year)
+        located, year = QueryRates.of(projection, cells), np.searchsorted(years, cells.year)
         aged = projection.model.aged(years)[:, projection.sex]
         for row, people in enumerate(cells.values["exposure"]):
-            place = year[row], slice(reading.first[row], reading.stop[row])
+            place = year[row], slice(located.first[row], located.stop[row])
             population[place] = people * aged[place] / aged[place].sum()
     _check_population(projection, population, years)
     return population
@@ -77,9 +77,8 @@ def _check_population(projection: PCKProjection, population: Floats, years: Ints
             f"{spans(years[lacking.any(axis=1)])}."
         )
     growth = population.sum(axis=1) / projection.model.exposure[-1, projection.sex].sum()
-    wild = np.abs(np.log(growth)) > _PLAUSIBLE_JUMP + _PLAUSIBLE_PACE * (
-        years - projection.last_year
-    )
+    limit = _PLAUSIBLE_JUMP + _PLAUSIBLE_PACE * (years - projection.last_year)
+    wild = np.abs(np.log(growth)) > limit
     if wild.any():
         warn(
             f"The exposure of {name} in {years[wild][0]} is {growth[wild][0]:.3g} times that of "

@@ -11,6 +11,9 @@ from skmort.forecasting.engine._blocks import factorise
 
 # Far too weak to move an estimate, but an age without deaths then has a finite one.
 _PENALTY = 1e-7
+_MAX_ITER, _MOST_HALVINGS = 100, 30
+# The fit has converged when a step would lower the deviance by less than this.
+_TOL = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +63,7 @@ def fit_logit(counts: Floats, design: Floats) -> Logit:
         return counts * np.log(np.maximum(shares, 1e-300)) - penalty, shares
 
     (logliks, shares), converged = objective(beta), False
-    for _ in range(100):
+    for _ in range(_MAX_ITER):
         mean = (totals[:, None] * shares)[:, 1:].T
         weighted = mean[..., None] * x
         own = weighted.transpose(0, 2, 1) @ x + _PENALTY * np.eye(x.shape[2])
@@ -72,10 +75,10 @@ def fit_logit(counts: Floats, design: Floats) -> Logit:
         if curvature is None:
             break
         step = curvature.steps({"own": gradient, "row": np.zeros((len(totals), 1))})["own"]
-        if np.vdot(step, gradient) < 1e-7:
+        if np.vdot(step, gradient) < _TOL:
             beta, converged = beta + step, True
             break
-        for halvings in range(30):
+        for halvings in range(_MOST_HALVINGS):
             trial = beta + 0.5**halvings * step
             trial_logliks, shares = objective(trial)
             if (trial_logliks - logliks).sum() > 0:

@@ -21,13 +21,15 @@ from skmort.timeseries._inari import Inari, fit_inari
 
 _AGE_TERMS = ("intercept", "t", "t^2", "population share", "female")
 _FEWEST_YEARS = 5
-# A rate is implausible once its logarithm has moved by more than this, plus so much a year.
-_PLAUSIBLE_JUMP, _PLAUSIBLE_PACE = 1.0, 0.08
+# A cell keeps this share of the deaths, and an aged cohort this many people, so that logs exist.
+_LEAST_SHARE, _FEWEST_PEOPLE = 1e-100, 1e-9
+# Paths behind the variance of total deaths, which they give to within 1%.
+_VARIANCE_PATHS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class PCKModel:
-    """Arrays are years by sexes by ages, females first. ``given`` holds future populations."""
+    """Arrays are years by sexes by ages, females first. ``projected`` has future exposure."""
 
     group: list[Surface]
     deaths: Floats
@@ -36,14 +38,12 @@ class PCKModel:
     by_age: Logit
     by_sex: Logit | None
     is_linear: bool
-    given: dict[int, Floats] | None = None
+    projected: dict[int, Floats] | None = None
 
     @classmethod
     def fit(cls, group: list[Surface], p: int, d: int, is_linear: bool) -> "PCKModel":
         _check_complete(group)
-        deaths, exposure = (
-            np.stack(x, axis=1) for x in zip(*(s.counts() for s in group), strict=True)
-        )
+        deaths, exposure = np.stack([surface.counts() for surface in group], axis=2)
         name, t = " and ".join(s.name for s in group), np.arange(1.0, len(deaths) + 1)
         total = fit_inari(deaths.sum(axis=(1, 2)), p, d, name)
         by_age = fit_logit(deaths.reshape(-1, deaths.shape[2]), _age_design(t, t**2, exposure))
@@ -59,11 +59,12 @@ class PCKModel:
     def shares(self, years: Ints, exposure: Floats) -> Floats:
         """Each cell's share of its year's deaths."""
         t, last = (years - self.years[0] + 1).astype(float), len(self.years)
-        square = t**2 - np.maximum(t - last, 0) ** 2 * self.is_linear
+        # Taking off the square of the years ahead leaves the tangent to t^2 at the last year.
+        square = t**2 - np.maximum(t - last, 0) ** 2 if self.is_linear else t**2
         shares = self.by_age.shares(_age_design(t, square, exposure)).reshape(exposure.shape)
         if self.by_sex is not None:
             shares *= self.by_sex.shares(_sex_design(exposure))[..., None]
-        return np.maximum(shares, 1e-100)
+        return np.maximum(shares, _LEAST_SHARE)
 
     def totals(self, years: Ints) -> Floats:
         """Observed totals in the past, expected ones in the future."""
@@ -73,10 +74,10 @@ class PCKModel:
     def population(self, years: Ints) -> Floats:
         future = years > self.years[-1]
         population = self.exposure[np.minimum(years, self.years[-1]) - self.years[0]]
-        if future.any() and self.given is not None:
+        if future.any() and self.projected is not None:
             # Paths may pass through a year that nobody asked for, and so nobody gave.
             aged = zip(years[future], self.aged(years[future]), strict=True)
-            population[future] = [self.given.get(year, people) for year, people in aged]
+            population[future] = [self.projected.get(year, people) for year, people in aged]
         elif future.any():
             warn(
                 "PCKForecaster was given no future exposure, so the last population is aged "
@@ -93,27 +94,13 @@ class PCKModel:
             alive = people * np.exp(-self._last_rates)
             leaving = alive / widths
             older = (alive - leaving)[:, 1:] + leaving[:, :-1]
-            people = np.column_stack([people[:, 0], np.maximum(older, 1e-9)])
+            people = np.column_stack([people[:, 0], np.maximum(older, _FEWEST_PEOPLE)])
             history.append(people)
         return np.array(history)[years - self.years[-1] - 1]
 
     def rates(self, years: Ints) -> Floats:
         population = self.population(years)
         return self.totals(years)[:, None, None] * self.shares(years, population) / population
-
-    def warn_if_implausible(self, sex: int, years: Ints, mx: Floats) -> None:
-        ahead = (years - self.years[-1])[:, None]
-        moved = np.abs(np.log(mx / self._last_rates[sex]))
-        wild = (ahead > 0) & (moved > _PLAUSIBLE_JUMP + _PLAUSIBLE_PACE * ahead)
-        if wild.any():
-            surface = self.group[sex]
-            ages = spans(surface.grid.ages[wild.any(axis=0)])
-            remedy = "" if self.is_linear else "extrapolation='linear', "
-            warn(
-                f"PCK's rates for {surface.name} leave the plausible range from "
-                f"{years[wild.any(axis=1)][0]} on, at ages {ages}. "
-                f"Use {remedy}a shorter horizon or another model."
-            )
 
     def simulate(self, steps: Ints, noise: Noise) -> tuple[Ints, Ints, Floats]:
         """Total deaths (paths by steps), their cells, and the population that they came from."""
@@ -129,7 +116,10 @@ class PCKModel:
         return totals, np.stack(cells, axis=1).reshape(-1, *population.shape), population
 
     def covariance(self, year: int) -> Floats:
-        """Of a year's deaths by sex and age, which are multinomial given a random total."""
+        """Of a year's deaths by sex and age, which are multinomial given a random total N.
+
+        With shares p it is ``E[N] diag(p) + (Var[N] - E[N]) p p'``.
+        """
         years = np.array([year])
         shares, total = self.shares(years, self.population(years)).ravel(), self.totals(years)[0]
         excess = self._total_variance(year) - total
@@ -140,7 +130,8 @@ class PCKModel:
         ahead = year - self.years[-1]
         if ahead <= 1:
             return self.total.next_variance() if ahead == 1 else 0.0
-        return float(self.total.simulate(ahead, 50_000, np.random.default_rng(0))[:, -1].var())
+        totals = self.total.simulate(ahead, _VARIANCE_PATHS, np.random.default_rng(0))
+        return float(totals[:, -1].var())
 
     def age_deviance(self, sex: int) -> float:
         shares, deaths = self.shares(self.years, self.exposure)[:, sex], self.deaths[:, sex]
@@ -180,13 +171,9 @@ class PCKProjection(Projection):
     paths_are_counts: ClassVar[bool] = True
 
     def rates(self, years: Ints) -> Floats:
-        mx = self.model.rates(years)[:, self.sex]
-        self.model.warn_if_implausible(self.sex, years, mx)
-        return mx
+        return self.model.rates(years)[:, self.sex]
 
     def sample(self, steps: Ints, noise: Noise) -> Floats:
-        if noise.block == 0:
-            self.rates(self.last_year + steps)  # for its warning about implausible rates
         _, cells, population = self.model.simulate(steps, noise)
         return cells[:, :, self.sex] / population[:, self.sex]
 

@@ -1,4 +1,4 @@
-"""The forecaster of Park, Choi and Kim."""
+"""The forecaster of Park, Kim, Lee and Lee."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -15,7 +15,7 @@ from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._learned import Learned
 from skmort.forecasting.core._projection import Projection
 from skmort.forecasting.core._query import check_horizon
-from skmort.forecasting.pck._exposure import given_population, no_finer_than, projection_cells
+from skmort.forecasting.pck._exposure import no_finer_than, projection_cells, with_population
 from skmort.forecasting.pck._model import PCKModel, PCKProjection
 from skmort.lifetables._paths import Paths
 from skmort.tables._cells import Cells
@@ -117,16 +117,16 @@ class PCKForecaster(BaseForecaster):
         cells = query_cells(query)
         if np.ptp(cells.year) > 0:
             raise ValueError(f"Give the cells of one year, not of {spans(cells.year)}.")
-        readings = [
+        located = [
             (rows, it, cast(PCKProjection, it.projection)) for rows, it in self._query_rates(cells)
         ]
         covariance = np.zeros((len(cells), len(cells)))
-        for model in dict.fromkeys(projection.model for _, _, projection in readings):
+        for model in dict.fromkeys(projection.model for _, _, projection in located):
             ages = np.arange(len(model.group[0].grid))
             covers = np.zeros((len(cells), len(model.group), len(ages)))
-            for rows, reading, projection in readings:
+            for rows, rates, projection in located:
                 if projection.model is model:
-                    within = (reading.first[:, None] <= ages) & (ages < reading.stop[:, None])
+                    within = (rates.first[:, None] <= ages) & (ages < rates.stop[:, None])
                     covers[rows, projection.sex] = within
             sums = covers.reshape(len(cells), -1)
             covariance += sums @ model.covariance(int(cells.year[0])) @ sums.T
@@ -164,7 +164,9 @@ class PCKForecaster(BaseForecaster):
     def _projections_for(self, query: Cells) -> list[Projection]:
         if "exposure" not in query.values:
             return self._fitted()
-        return self._given({n: query.take(rows) for n, rows in self._rows_by_population(query)})
+        return self._with_exposure(
+            {n: query.take(rows) for n, rows in self._rows_by_population(query)}
+        )
 
     def _projected(self, horizon: int, exposure: pd.DataFrame | None) -> list[Projection]:
         grids = [projection.grid for projection in self._fitted()]
@@ -175,9 +177,11 @@ class PCKForecaster(BaseForecaster):
             number: no_finer_than(grids[number], cells.take(rows))
             for number, rows in self._rows_by_population(cells)
         }
-        return self._given(parts, check_horizon(horizon))
+        return self._with_exposure(parts, check_horizon(horizon))
 
-    def _given(self, parts: dict[int, Cells], horizon: int | None = None) -> list[Projection]:
+    def _with_exposure(
+        self, parts: dict[int, Cells], horizon: int | None = None
+    ) -> list[Projection]:
         """The projections with the parts' exposure: up to a horizon, or in the parts' own years."""
         projections = dict(enumerate(cast(list[PCKProjection], self._fitted())))
         for model, numbers in self._models():
@@ -188,6 +192,6 @@ class PCKForecaster(BaseForecaster):
             else:
                 years = last_year + np.arange(1, horizon + 1)
             if years.size:
-                sexes = given_population([projections[number] for number in numbers], own, years)
+                sexes = with_population([projections[number] for number in numbers], own, years)
                 projections.update(zip(numbers, sexes, strict=True))
         return list(projections.values())
