@@ -6,9 +6,9 @@ from scipy.interpolate import CubicSpline
 from skmort._docs import documented
 from skmort._typing import Floats
 from skmort._validation import check_choice, check_number
-from skmort.expansion._adjust import expanded
+from skmort.expansion._adjust import ADJUSTMENTS, Adjustment, expanded
 from skmort.schedules._base import ScheduleTransformer
-from skmort.schedules._given import Given, Reshaped
+from skmort.schedules._batch import ScheduleFit, Schedules
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._grid import cumulative_hazard
 
@@ -24,8 +24,9 @@ class SplineExpander(ScheduleTransformer):
     ----------
     smoothing : float, default=0
         The weight of the curvature penalty. 0 interpolates, and more gives a smoothing spline.
-    adjust : bool, default=True
-        Scale the curve within each group so that it reproduces the group exactly.
+    adjust : True, "smooth" or False, default=True
+        Scale the curve to reproduce each group exactly: by one factor for each group, or by a
+        factor that changes smoothly with age. False gives the spline itself.
     {jobs}
 
     Attributes
@@ -46,7 +47,7 @@ class SplineExpander(ScheduleTransformer):
         self,
         *,
         smoothing: float = 0.0,
-        adjust: bool = True,
+        adjust: Adjustment = True,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -57,19 +58,20 @@ class SplineExpander(ScheduleTransformer):
 
     def _check_params(self) -> None:
         check_number("smoothing", self.smoothing, 0)
-        check_choice("adjust", self.adjust, (True, False))
+        check_choice("adjust", self.adjust, ADJUSTMENTS)
 
-    def _reshape(self, given: Given) -> Reshaped:
-        groups, qx = given.grid[: given.n_closed], given.qx[:, : given.n_closed]
+    def _fit_batch(self, observed: Schedules) -> ScheduleFit:
+        groups, qx = observed.grid[: observed.n_closed], observed.qx[:, : observed.n_closed]
         used = qx > 0
         n_knots = used.sum(axis=1)
         if n_knots.min() < 2:
             raise ValueError(
-                f"A spline needs 2 closed groups with deaths, but {given.name(n_knots.argmin())} "
-                f"has {n_knots.min()}. Leave that schedule out, or add it to others."
+                f"A spline needs 2 closed groups with deaths, but "
+                f"{observed.name(n_knots.argmin())} has {n_knots.min()}. Leave that schedule out, "
+                "or add it to others."
             )
-        middles = np.arange(groups.ages[0], given.closed_end) + 0.5
-        hazard: Floats = np.empty((len(given), len(middles)))
+        middles = np.arange(groups.ages[0], observed.closed_end) + 0.5
+        hazard: Floats = np.empty((len(observed), len(middles)))
         for knots in {mask.tobytes(): mask for mask in used}.values():
             alike = (used == knots).all(axis=1)
             logs = np.log(cumulative_hazard(qx[alike][:, knots]) / groups.widths[knots])
@@ -77,8 +79,9 @@ class SplineExpander(ScheduleTransformer):
         hazard = _held_up(hazard, middles, last_end=(used * groups.ends).max(axis=1))
         fitted = -np.expm1(-np.add.reduceat(hazard, groups.ages - groups.ages[0], axis=1))
         loss = np.nansum((fitted / np.where(used, qx, np.nan) - 1) ** 2, axis=1)
-        last = given.closed_end - (not given.grid.is_open)
-        return expanded(given, hazard, last, self.adjust, {"n_knots": n_knots, "loss": loss})
+        return expanded(
+            observed, hazard, observed.closed_end, self.adjust, {"n_knots": n_knots, "loss": loss}
+        )
 
 
 def _held_up(hazard: Floats, middles: Floats, last_end: Floats) -> Floats:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,13 +7,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skmort import HP8Expander, SplineExpander, abridge, life_expectancy
+from skmort import AutoExpander, HP8Expander, PCLMExpander, SplineExpander, abridge, life_expectancy
+from skmort.datasets import load_usa
 from tests.schedules.tables import HP8, as_rates, closed_at_end, hp8_qx, noisy_tables
 
-both = pytest.mark.parametrize("expander", [HP8Expander, SplineExpander])
+SmoothHP8 = partial(HP8Expander, adjust="smooth")
+EXACT = [AutoExpander, HP8Expander, SmoothHP8, SplineExpander]
+exact = pytest.mark.parametrize("expander", EXACT)
+every = pytest.mark.parametrize("expander", [*EXACT, PCLMExpander])
+pytestmark = pytest.mark.filterwarnings("ignore:HP8Expander's adjustment makes q fall")
 
 
-@both
+@exact
 @pytest.mark.parametrize("outcome", ["deaths", "mx", "qx"])
 @settings(max_examples=8)
 @given(data=st.data(), last=st.sampled_from([80, 85, 100]))
@@ -23,7 +30,7 @@ def test_abridging_gives_the_input_back(expander, outcome, data, last):
         assert_allclose(back[column][known], table[column][known], rtol=1e-10)
 
 
-@both
+@every
 def test_counts_give_smooth_exposure_and_the_true_rates(expander):
     qx = hp8_qx(np.arange(101), **HP8)
     mx, exposure = qx / (1 - qx / 2), 1e5 * np.cumprod(1 - qx) * 0.99 ** np.arange(101)
@@ -34,7 +41,7 @@ def test_counts_give_smooth_exposure_and_the_true_rates(expander):
     assert_allclose(as_rates(result)["mx"][adult], mx[adult], rtol=0.01)
 
 
-@both
+@every
 def test_open_group_without_deaths_keeps_its_exposure(expander, denmark):
     table = abridge(denmark.query("year == 2000 and sex == 'male'"))
     table.loc[table.index[-1], "deaths"] = 0
@@ -43,7 +50,7 @@ def test_open_group_without_deaths_keeps_its_exposure(expander, denmark):
     assert result["exposure"].sum() == pytest.approx(table["exposure"].sum())
 
 
-@both
+@every
 def test_missing_group_takes_the_curve_with_a_warning(expander):
     qx = hp8_qx(np.arange(100), **HP8)
     table = abridge(closed_at_end(qx)).query("age != 50")
@@ -52,18 +59,59 @@ def test_missing_group_takes_the_curve_with_a_warning(expander):
     assert_allclose(result["qx"][50:55], qx[50:55], rtol=0.01)
 
 
-@both
+@every
 def test_table_without_an_open_group_keeps_its_end(expander):
     table = abridge(closed_at_end(hp8_qx(np.arange(85), **HP8))[:-1])
     assert expander().fit_transform(table)[["age", "width"]].iloc[-1].tolist() == [84, 1]
 
 
-@both
+@exact
 def test_open_group_keeps_its_life_expectancy(expander, denmark):
     table = as_rates(abridge(denmark.query("year == 2012"), [0, 1, *range(5, 81, 5)]))
     assert_allclose(
         life_expectancy(expander().fit_transform(table), 80), life_expectancy(table, 80)
     )
+
+
+@pytest.mark.parametrize("expander", [AutoExpander, PCLMExpander])
+@pytest.mark.parametrize(
+    "ages",
+    [
+        [0, 1, *range(5, 61, 5)],
+        [0, 1, 5, *range(15, 86, 10)],
+        range(20, 91, 10),
+        range(60, 96, 5),
+        [40, 65, 80],
+        [*range(5), *range(5, 86, 5)],
+    ],
+)
+def test_other_grids_and_age_ranges(expander, ages):
+    truth = load_usa().query("year in (1933, 2017) and age >= @ages[0]")
+    truth = abridge(truth, range(ages[0], 101))
+    groups = abridge(
+        truth.assign(
+            width=truth["width"].where(truth["age"] < 100, np.inf),
+            qx=truth["qx"].where(truth["age"] < 100, 1),
+        ),
+        ages,
+    )
+    result = expander().fit_transform(groups)
+    assert result[["year", "age", "sex"]].equals(truth[["year", "age", "sex"]])
+    errors = np.abs(np.log(result["qx"] / truth["qx"]))
+    assert errors[truth["age"] < ages[-1]].mean() < 0.05
+    assert errors[truth["age"] < 95].mean() < 0.06
+
+
+@pytest.mark.parametrize(
+    "expander", [AutoExpander, SmoothHP8, partial(SplineExpander, adjust="smooth")]
+)
+def test_no_steps_at_the_edges_of_groups(expander, denmark):
+    rates = as_rates(expander().fit_transform(abridge(denmark, [0, 1, *range(5, 91, 5)])))
+    log_mx = np.log(rates["mx"].to_numpy()).reshape(78, -1)[:, 50:90]
+    assert (np.diff(log_mx) > 0).all()
+    # A step before the first age of a group would stand out from the slopes on both sides of it.
+    jolts = np.abs(np.diff(log_mx, 3))
+    assert jolts[:, 3::5].mean() < 0.01
 
 
 @pytest.mark.parametrize(
@@ -73,6 +121,9 @@ def test_open_group_keeps_its_life_expectancy(expander, denmark):
         ("korea_complete_1970_2023", HP8Expander, 0.0307),
         ("france_single_age", HP8Expander, 0.0456),
         ("france_single_age", SplineExpander, 0.0635),
+        ("france_single_age", PCLMExpander, 0.05),
+        ("france_single_age", AutoExpander, 0.0374),
+        ("korea_complete_1970_2023", AutoExpander, 0.025),
     ],
 )
 def test_error_against_known_single_ages(outside, file, expander, error):
