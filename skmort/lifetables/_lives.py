@@ -16,7 +16,7 @@ from skmort.lifetables._open_group_checks import (
     warn_of_early_open_group,
     warn_of_long_lived_open_group,
 )
-from skmort.lifetables._paths import Paths, Simulated
+from skmort.lifetables._paths import Paths
 from skmort.tables._cells import Cells
 from skmort.tables._closure import Complete, complete_schedules
 from skmort.tables._grid import AgeGrid, survivors
@@ -57,7 +57,7 @@ class Lives:
         figure: Figure,
         name: str,
         ages: Sequence[int] | None = None,
-        durations: Floats | None = None,
+        durations: np.ndarray | None = None,
     ) -> Any:
         """A Series of ``figure`` for a table, or a frame with one column per path.
 
@@ -116,11 +116,10 @@ class Lives:
         return Figures(cells.population[rows[order]], cells.year[rows[order]], values[order])
 
     def in_block(
-        self, source: Simulated, mx: Floats, name: str, figure: Figure
+        self, grid: AgeGrid, years: Ints, mx: Floats, name: str, figure: Figure
     ) -> tuple[Ints, Floats]:
         """The years that have a figure in a block of paths, and those figures as years by paths."""
-        grid, years = source.grid, source.last_year + 1 + np.arange(mx.shape[1])
-        mx = with_deaths_at_the_end(mx)
+        mx = _with_deaths_at_the_end(mx)
         if self.cohort:
             followed, grid, mx = self._diagonals(grid, years, mx, name)
             years = years[followed]
@@ -237,7 +236,7 @@ def labelled(values: Floats, index: pd.Index, name: str) -> Any:
     return pd.DataFrame(values, index, pd.RangeIndex(values.shape[1], name="path"), copy=False)
 
 
-def with_deaths_at_the_end(mx: Floats) -> Floats:
+def _with_deaths_at_the_end(mx: Floats) -> Floats:
     """A path of counts may have no deaths in its last group, which would live for ever."""
     if not (mx[..., -1] > 0).all():
         mx[..., -1] = np.where(mx[..., -1] > 0, mx[..., -1], mx.max(axis=-1))
@@ -248,9 +247,9 @@ def _over_paths(group: list[Lives], paths: Paths, figure: Figure) -> list[Figure
     """Each block of rates is made once, for all the ages."""
     by_population = []
     for number, source in enumerate(paths._sources):
-        name = paths._populations.name(number)
+        name, all_years = paths._populations.name(number), paths._years(source)
         blocks = [
-            [lives.in_block(source, mx, name, figure) for lives in group]
+            [lives.in_block(source.grid, all_years, mx, name, figure) for lives in group]
             for mx in paths._blocks(source)
         ]
         by_age = []

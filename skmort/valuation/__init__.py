@@ -1,6 +1,7 @@
 """What benefits that depend on survival are worth, and how wrong that value can be."""
 
 from skmort.valuation._annuity import annuity
+from skmort.valuation._capital import longevity_capital
 from skmort.valuation._insurance import insurance
 from skmort.valuation._joint import joint_annuity
 from skmort.valuation._scale import apply_scale, improvement_scale
@@ -12,5 +13,6 @@ __all__ = [
     "improvement_scale",
     "insurance",
     "joint_annuity",
+    "longevity_capital",
     "survival",
 ]

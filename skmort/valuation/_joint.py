@@ -136,8 +136,8 @@ class _Life:
         """A population's years, and its yearly q as years by paths by durations."""
         if isinstance(self.data, Paths):
             source, name = self.data._sources[number], self.populations.name(number)
-            rates = self.data._blocks(source)
-            return (self.lives.in_block(source, mx, name, yearly_qx) for mx in rates)
+            years, rates = self.data._years(source), self.data._blocks(source)
+            return (self.lives.in_block(source.grid, years, mx, name, yearly_qx) for mx in rates)
         rows = slice(*np.searchsorted(self.found.population, [number, number + 1]))
         return repeat((self.found.year[rows], self.found.values[rows, None]))
 

@@ -60,7 +60,7 @@ def improvement_scale(table: pd.DataFrame) -> pd.DataFrame:
         ratio = qx[1:] / np.where(qx[:-1] > 0, qx[:-1], np.nan)
         improvement = np.repeat(1 - ratio ** (1 / gaps[:, None]), gaps, axis=0)
         years = np.arange(surface.years[0], surface.years[-1]) + 1
-        values = {"improvement": improvement}
+        values: dict[str, Floats] = {"improvement": improvement}
         parts.append(surface_cells(cells.populations, number, years, surface.grid, values))
     return concatenate(parts).to_frame().drop(columns="width")
 

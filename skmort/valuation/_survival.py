@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skmort._typing import Floats
+from skmort._typing import Floats, Ints
 from skmort._validation import check_number
 from skmort.lifetables._lives import Figure, Lives
 from skmort.lifetables._paths import Paths
@@ -117,7 +117,7 @@ def held_to(qx: Floats, n_years: int) -> Floats:
     return qx[..., np.minimum(np.arange(n_years), qx.shape[-1] - 1)]
 
 
-def alive_at(qx: Floats, times: Floats) -> Floats:
+def alive_at(qx: Floats, times: Floats | Ints) -> Floats:
     """The probability of being alive at each of the times, from yearly q."""
     years = times.astype(int)
     qx = held_to(qx, years.max() + 1)

@@ -68,3 +68,10 @@ def test_a_temporary_annuity_keeps_a_last_age_without_deaths():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         annuity(MEN, **({"age": 65, "interest": 0.03} | options))
+
+
+def test_it_can_be_imported_beside_the_life_tables():
+    from skmort import lifetables
+
+    assert lifetables.annuity is annuity
+    assert not hasattr(lifetables, "insurance")
