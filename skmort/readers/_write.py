@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skmort.readers._layout import reads_as_label
-from skmort.readers._numbers import is_missing, is_number
+from skmort.readers.general._layout import reads_as_label
+from skmort.readers.vocabulary._numbers import is_missing, is_number
+from skmort.readers.vocabulary._text import label_of
 from skmort.tables._cells import VALUE_COLUMNS
 
 SUFFIXES = (".csv", ".xlsx")
@@ -35,7 +36,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     def guarded(label: object) -> str:
         text = str(label)
         is_risky = is_number(text) or is_missing(text) or text.startswith(risky_starts)
-        return f"'{text}" if is_risky else text
+        return f"'{text}" if is_risky or label_of(text) != text else text
 
     headers = {name: f"'{name}" if str(name).startswith(risky_starts) else name for name in frame}
     is_table, frame = "age" in frame, frame.copy()

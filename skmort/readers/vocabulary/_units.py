@@ -3,29 +3,38 @@
 import re
 from typing import NamedTuple
 
-_NUMBER_WORDS = {
-    1e6: r"1[, .]?000[, .]?000|millions?|백만|100만",
-    1e5: r"100[, .]?000|100k|(?:100|hundred) thousand|십만|10만",
-    1e4: r"10[, .]?000|(?:10|ten) thousand|만",
-    1e3: r"1[, .]?000|thousands?|mille|천",
-    1e2: r"100|cent|백",
+from skmort.readers.vocabulary._languages import any_of
+
+_DIGITS = {
+    "1e6": r"1[, .]?000[, .]?000",
+    "1e5": r"100[, .]?000",
+    "1e4": r"10[, .]?000",
+    "1e3": r"1[, .]?000",
+    "1e2": r"100",
 }
+_NUMBER_WORDS = {float(size): f"{_DIGITS[size]}|{any_of('unit', size)}" for size in _DIGITS}
 _NUMBER = rf"(?:{'|'.join(_NUMBER_WORDS.values())})(?![,.]?\d)"
-_PEOPLE = r"(?: (?:population|persons?|people)\b)?"
-_PER = rf"\bper ?({_NUMBER}){_PEOPLE}|(?:인구 ?)?(?<![\d,.])({_NUMBER}) ?명? ?당"
+_PEOPLE = rf"(?: {any_of('unit', 'people')}\b)?"
+_IN, _MULTIPLE, _COUNTER = (any_of("unit", name) for name in ("in", "multiple", "counter"))
+_PER_AFTER = any_of("unit", "per_after")
+_PER = (
+    rf"\b{any_of('unit', 'per')} ?({_NUMBER}){_PEOPLE}"
+    rf"|(?:{any_of('title', 'exposure')} ?)?(?<![\d,.])({_NUMBER}) ?{_PER_AFTER}"
+)
 _PER_IN_HEADER = re.compile(
     rf"{_PER}|(?:/|\bx|\u00d7) ?({_NUMBER})|^({_NUMBER}) ?[*.]? ?(?=n?[qm]\(?x)"
 )
 _TIMES_IN_HEADER = re.compile(
-    r"(?:in )?(?:(?<![\d,.] )\b(millions?|thousands?)\b|(?<![가-힣\d])(백만|만|천) ?명"
-    r"|(?<![\d,.])(1,?000) ?(?:명|persons|s\b)|'(000)s?\b)"
+    rf"(?:\b{_IN} )?(?:(?<![\d,.] )\b({_MULTIPLE})\b|(?<!\w)({_NUMBER}) ?{_COUNTER}"
+    rf"|(?<![\d,.])(1,?000) ?(?:persons|s\b)|'(000)s?\b)|\b{_IN} (1[ ,.]?000)(?![ ,.]?\d)"
 )
 # A title is prose, in which "percent" and "million" seldom give a unit.
 _PER_IN_TITLE = re.compile(_PER)
+_UNIT = any_of("key", "unit")
 _TIMES_IN_TITLE = re.compile(
-    r"(?:\bin |\( ?|\bunits? ?: ?)(millions?|thousands?)(?: of \w+| persons| people)?(?! [a-z])\b"
-    r"|(?:단위 ?:? ?|\( ?)(백만|만|천) ?명(?! ?당)|\bunits? ?: ?(1,?000) |\('?(000)s?\)"
-    r"|\((1,?000)(?:s| persons| people)\)"
+    rf"(?:\b{_IN} |\( ?|\b{_UNIT} ?: ?)({_MULTIPLE})(?: of \w+)?{_PEOPLE}(?! [a-z])\b"
+    rf"|(?:{_UNIT} ?:? ?|\( ?)({_NUMBER}) ?{_COUNTER}(?! ?{_PER_AFTER})|\b{_UNIT} ?: ?(1,?000) "
+    r"|\('?(000)s?\)|\((1,?000)(?:s| persons| people)\)|\((?:in )?(1 ?000)\)"
 )
 _HINTS = {
     "per": re.compile(rf"\(%\)|\bin (?:per ?cent|%)|(?:\bx|\u00d7) ?{_NUMBER}"),
@@ -36,6 +45,9 @@ _HINTS = {
 class Unit(NamedTuple):
     per: float | None = None  # the rates are per so many
     times: float | None = None  # the counts are in units of so many
+
+    def __str__(self) -> str:
+        return f"per {self.per:,.0f}" if self.per else f"in units of {self.times:,.0f}"
 
 
 def split_header(text: str) -> tuple[str, Unit]:

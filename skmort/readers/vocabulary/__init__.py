@@ -1,0 +1,1 @@
+"""What words and numbers mean. The words themselves are data, in ``languages/``."""
