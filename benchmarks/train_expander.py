@@ -56,7 +56,7 @@ def curves(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         for values, weights in zip(logits, deaths[:, KANNISTO_AGES], strict=True)
     ]
     kannisto = expit([np.polyval(line, AGES) for line in lines])
-    trust = np.where(AGES < KANNISTO_AGES.start, 1, deaths / (deaths + EVEN_DEATHS))
+    trust = np.where(KANNISTO_AGES.start > AGES, 1, deaths / (deaths + EVEN_DEATHS))
     typical_deaths = 1 / np.mean(1 / (deaths[:, :90] + 0.5), axis=1)
     return (
         trust * np.log(mx) + (1 - trust) * np.log(kannisto),

@@ -61,13 +61,17 @@ _HOMES = {
 _MODULES = ("base", "datasets", "metrics", "plotting", "testing")
 
 __all__ = [
+    "GAPC",
     "M6",
     "M7",
+    "M8",
     "AgePeriodCohort",
+    "AutoExpander",
     "AutoForecaster",
     "BacktestSplit",
     "BaseForecaster",
     "CairnsBlakeDowd",
+    "CalibratedForecaster",
     "CompositionalModel",
     "DataWarning",
     "FunctionalModel",
@@ -80,11 +84,13 @@ __all__ = [
     "LiLee",
     "MortalityLaw",
     "PCKForecaster",
+    "PCLMExpander",
     "Paths",
     "Plat",
     "PlausibilityWarning",
     "PoissonLeeCarter",
     "RandomWalk",
+    "RelationalForecaster",
     "RenshawHaberman",
     "SexCoordinator",
     "SkewKappaAdjuster",
@@ -106,7 +112,9 @@ __all__ = [
     "life_expectancy_interval",
     "life_table",
     "lifetime_moments",
+    "longevity_capital",
     "pool_years",
+    "read_scale",
     "read_table",
     "simulate",
     "survival",
@@ -119,7 +127,7 @@ if _TYPE_CHECKING:
     from skmort import plotting as plotting
     from skmort import testing as testing
     from skmort._messages import DataWarning, PlausibilityWarning
-    from skmort.expansion import HP8Expander, SplineExpander
+    from skmort.expansion import AutoExpander, HP8Expander, PCLMExpander, SplineExpander
     from skmort.experience import (
         actual_to_expected,
         exposure_table,
@@ -128,11 +136,15 @@ if _TYPE_CHECKING:
     )
     from skmort.forecasting._compositional import CompositionalModel
     from skmort.forecasting._random_walk import RandomWalk
+    from skmort.forecasting._relational import RelationalForecaster
     from skmort.forecasting.auto._auto import AutoForecaster
+    from skmort.forecasting.calibration import CalibratedForecaster
     from skmort.forecasting.cohort._age_period_cohort import AgePeriodCohort
     from skmort.forecasting.cohort._cairns_blake_dowd import CairnsBlakeDowd
+    from skmort.forecasting.cohort._gapc import GAPC
     from skmort.forecasting.cohort._m6 import M6
     from skmort.forecasting.cohort._m7 import M7
+    from skmort.forecasting.cohort._m8 import M8
     from skmort.forecasting.cohort._plat import Plat
     from skmort.forecasting.cohort._renshaw_haberman import RenshawHaberman
     from skmort.forecasting.core._base import BaseForecaster
@@ -146,7 +158,7 @@ if _TYPE_CHECKING:
     from skmort.graduation import MortalityLaw, WhittakerHenderson
     from skmort.lifetables import Paths, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest
-    from skmort.readers import read_table
+    from skmort.readers import read_scale, read_table
     from skmort.tables import abridge, as_table
     from skmort.tails import (
         GKDEParetoTail,
@@ -161,6 +173,7 @@ if _TYPE_CHECKING:
         improvement_scale,
         insurance,
         joint_annuity,
+        longevity_capital,
         survival,
     )
 else:

@@ -36,7 +36,8 @@ class LastYear(BaseEstimator):
 
 
 @pytest.mark.parametrize(
-    "terms", [{}, {"frequency": 12, "growth": 0.02, "timing": "immediate", "deferral": 3, "term": 9}]
+    "terms",
+    [{}, {"frequency": 12, "growth": 0.02, "timing": "immediate", "deferral": 3, "term": 9}],
 )
 def test_it_is_the_quantile_of_values_after_refits(terms):
     rates, model, values = as_rates(COUNTS), skmort.LeeCarter(), []
@@ -55,7 +56,9 @@ def test_one_year_of_risk_is_less_than_the_run_off_and_the_standard_stress():
     model = skmort.PoissonLeeCarter()
     capital = longevity_capital(model, MEN, 70, 0.03, n_paths=200, random_state=0)["male"]
     paths = model.fit(MEN).simulate(30, random_state=0)
-    values, stressed = (skmort.annuity(it, 70, 0.03, cohort=True).iloc[0] for it in (paths, paths * 0.8))
+    values, stressed = (
+        skmort.annuity(it, 70, 0.03, cohort=True).iloc[0] for it in (paths, paths * 0.8)
+    )
     run_off = values.quantile(0.995) / values.mean() - 1
     assert run_off / 4 < capital < run_off < stressed.mean() / values.mean() - 1
 
