@@ -34,6 +34,9 @@ KANNISTO_AGES = slice(85, 105)
 EVEN_DEATHS = 300
 # A table with this many deaths at a typical age has half the weight of one without noise.
 HALF_WEIGHT_DEATHS = 200
+# Old records heap on ages such as 60 and 70. Past the accident hump, a penalty on third
+# differences takes that out. Its weight rises from nothing between these ages.
+HEAPING_AGES, HEAPING_PENALTY = (20, 28), 30
 
 
 def read_country(folder: Path) -> pd.DataFrame:
@@ -58,10 +61,15 @@ def curves(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     kannisto = expit([np.polyval(line, AGES) for line in lines])
     trust = np.where(KANNISTO_AGES.start > AGES, 1, deaths / (deaths + EVEN_DEATHS))
     typical_deaths = 1 / np.mean(1 / (deaths[:, :90] + 0.5), axis=1)
-    return (
-        trust * np.log(mx) + (1 - trust) * np.log(kannisto),
-        typical_deaths / (typical_deaths + HALF_WEIGHT_DEATHS),
-    )
+    log_hazards = without_heaping(trust * np.log(mx) + (1 - trust) * np.log(kannisto))
+    return log_hazards, typical_deaths / (typical_deaths + HALF_WEIGHT_DEATHS)
+
+
+def without_heaping(log_hazards: np.ndarray) -> np.ndarray:
+    differences = np.diff(np.eye(len(AGES)), 3, axis=0)
+    weights = np.interp(AGES[:-3], HEAPING_AGES, (0, HEAPING_PENALTY))
+    penalty = differences.T @ (weights[:, None] * differences)
+    return np.linalg.solve(np.eye(len(AGES)) + penalty, log_hazards.T).T
 
 
 def shapes(countries: list[tuple[np.ndarray, np.ndarray]]) -> pd.DataFrame:

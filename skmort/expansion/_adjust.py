@@ -59,7 +59,7 @@ def expanded(
     open_rate, join, top = observed.mx[:, -1], observed.closed_end - first, len(grid) - 1
     if last > observed.closed_end:
         if adjust:
-            mx[:, join:] = _tilted(observed, ages[join:], mx[:, join:])
+            mx[:, join:] = tilted(observed, ages[join:], mx[:, join:])
         open_rate = 1 / expectancy(ages[top:], mx[:, top:])
     mx = np.column_stack([mx[:, :top], np.where(np.isnan(open_rate), mx[:, top - 1], open_rate)])
     return ScheduleFit(observed, grid, mx, params, keeps_deaths=bool(adjust))
@@ -116,7 +116,7 @@ def _matching_rates(ages: AgeGrid, mx: Floats, groups: Groups, target: Floats) -
     return mx
 
 
-def _tilted(observed: Schedules, ages: AgeGrid, mx: Floats) -> Floats:
+def tilted(observed: Schedules, ages: AgeGrid, mx: Floats) -> Floats:
     """The open group's rates, turned about the join to give the table's own life expectancy."""
     is_known = observed.mx[:, -1] > 0
     if observed.keys.outcome == "qx":

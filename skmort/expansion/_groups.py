@@ -32,7 +32,7 @@ class Groups:
     def sums(self, values: Floats) -> Floats:
         return np.add.reduceat(values[..., : self.size], self.firsts, axis=-1)
 
-    def repeated(self, values: Floats) -> Floats:
+    def repeated(self, values: np.ndarray) -> np.ndarray:
         """Each group's value at each of its ages."""
         return np.repeat(values, self.widths, axis=-1)
 

@@ -54,7 +54,8 @@ class HP8Expander(ScheduleTransformer):
     Examples
     --------
     >>> import skmort
-    >>> single = skmort.HP8Expander().fit_transform(skmort.datasets.load_korea_abridged())
+    >>> abridged = skmort.datasets.load_korea_abridged()
+    >>> single = skmort.HP8Expander(adjust="smooth").fit_transform(abridged)
     >>> single.groupby("year").size().tolist()
     [101, 101, 101, 101]
     """

@@ -11,6 +11,7 @@ from skmort._validation import check_choice, check_integer, check_number
 from skmort.expansion._adjust import (
     curve_ages,
     last_age,
+    tilted,
     warn_if_infants_are_grouped,
     warn_of_filling,
 )
@@ -22,7 +23,7 @@ from skmort.schedules._counts import spread_exposure
 from skmort.schedules._poisson import poisson_counts
 from skmort.tables._closure import THIN_AGE
 from skmort.tables._columns import MAX_AGE
-from skmort.tables._grid import AgeGrid
+from skmort.tables._grid import AgeGrid, expectancy
 
 _CANDIDATES = np.logspace(2, 8, 13)
 _PILOT_SMOOTHING = 1e5
@@ -134,6 +135,10 @@ class _Counts:
         self.groups = Groups(observed.grid.ages - first, len(self.ages))
         self.model = CompositeLink(self.groups, self.ages.ages)
         self.deaths, self.exposure = poisson_counts(observed)
+        # A life table's open group tells a life expectancy and no exposure, so it is met later.
+        self.tilts = is_open and len(self.groups) > 1 and "exposure" not in observed.values
+        if self.tilts:
+            self.deaths[:, -1] = self.exposure[:, -1] = 0
         self.observed, self.n_groups = observed, (self.exposure > 0).sum(axis=1)
         if not self.deaths.any(axis=1).all():
             raise ValueError(
@@ -171,6 +176,11 @@ class _Counts:
 
     def result(self, log_rates: Floats, exposure: Floats, params: dict[str, Floats]) -> ScheduleFit:
         """The new schedules, whose open group holds all the later ages of the curve."""
+        if self.tilts:
+            mx, join, top = rates(log_rates), self.groups.firsts[-1], len(self.grid) - 1
+            mx[:, join:] = tilted(self.observed, self.ages[join:], mx[:, join:])
+            mx[:, top] = 1 / expectancy(self.ages[top:], mx[:, top:])
+            return ScheduleFit(self.observed, self.grid, mx[:, : top + 1], params)
         kept = Groups(np.arange(len(self.grid)), len(self.ages))
         expected = rates(log_rates) * exposure
         # The fit gives the total to within its tolerance, and this to the last digit.

@@ -112,11 +112,9 @@ class ScheduleTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys
         """Refuse or warn with the whole table in view, so that a remedy suits all of it."""
 
     def _fit_batch(self, observed: Schedules) -> ScheduleFit:
-        return self._reshape(observed)  # type: ignore[attr-defined,no-any-return]
+        raise NotImplementedError
 
     def _fit_batches(self, batches: list[Schedules]) -> list[ScheduleFit]:
-        if hasattr(self, "_reshape_many"):
-            return self._reshape_many(batches)  # type: ignore[no-any-return]
         return [self._fit_batch(observed) for observed in batches]
 
     def _apply(self, cells: Cells) -> list[ScheduleFit]:

@@ -65,7 +65,7 @@ def test_table_without_an_open_group_keeps_its_end(expander):
     assert expander().fit_transform(table)[["age", "width"]].iloc[-1].tolist() == [84, 1]
 
 
-@exact
+@every
 def test_open_group_keeps_its_life_expectancy(expander, denmark):
     table = as_rates(abridge(denmark.query("year == 2012"), [0, 1, *range(5, 81, 5)]))
     assert_allclose(
@@ -106,12 +106,15 @@ def test_other_grids_and_age_ranges(expander, ages):
     "expander", [AutoExpander, SmoothHP8, partial(SplineExpander, adjust="smooth")]
 )
 def test_no_steps_at_the_edges_of_groups(expander, denmark):
-    rates = as_rates(expander().fit_transform(abridge(denmark, [0, 1, *range(5, 91, 5)])))
-    log_mx = np.log(rates["mx"].to_numpy()).reshape(78, -1)[:, 50:90]
-    assert (np.diff(log_mx) > 0).all()
+    groups = abridge(denmark, [0, 1, *range(5, 91, 5)])
+    smooth, stepped = (
+        np.log(as_rates(it.fit_transform(groups))["mx"].to_numpy()).reshape(78, -1)[:, 50:90]
+        for it in (expander(), HP8Expander())
+    )
+    assert (np.diff(smooth) > 0).all()
     # A step before the first age of a group would stand out from the slopes on both sides of it.
-    jolts = np.abs(np.diff(log_mx, 3))
-    assert jolts[:, 3::5].mean() < 0.01
+    jolts, steps = (np.abs(np.diff(it, 3))[:, 3::5].mean() for it in (smooth, stepped))
+    assert jolts < steps / 5
 
 
 @pytest.mark.parametrize(

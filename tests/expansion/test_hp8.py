@@ -10,7 +10,7 @@ CURVE = hp8_qx(np.arange(100), **HP8)
 
 
 def test_losses_on_the_papers_tables():
-    loss = HP8Expander().fit(datasets.load_korea_abridged()).params_["loss"]
+    loss = HP8Expander(adjust="smooth").fit(datasets.load_korea_abridged()).params_["loss"]
     assert (loss <= [0.0861, 0.0852, 0.0829, 0.0839]).all()
 
 
@@ -35,6 +35,7 @@ def test_single_ages_are_graduated_or_kept():
     assert_allclose(HP8Expander().fit_transform(closed_at_end(noisy))["qx"][:100], noisy)
 
 
+@pytest.mark.filterwarnings("ignore:HP8Expander's adjustment makes q fall")
 def test_no_jump_at_the_old_open_age():
     qx = (
         HP8Expander().fit_transform(datasets.load_korea_abridged()).set_index(["year", "age"])["qx"]
@@ -64,7 +65,7 @@ def falls(single):
 
 
 def test_steps_warn_once_and_the_remedy_removes_them():
-    steep = CURVE * np.where(np.arange(100) >= 95, 0.7, 1)
+    steep = CURVE * np.where(np.arange(100) >= 95, 0.8, 1)
     table = abridge(pd.concat(closed_at_end(steep).assign(year=y, sex="male") for y in (1, 2)))
     with pytest.warns(DataWarning, match="in 2 of the schedules.*94 to 95.*'smooth'") as caught:
         assert falls(HP8Expander().fit_transform(table)) == 2

@@ -52,11 +52,17 @@ def test_the_fit_minimises_the_documented_loss():
         expected = (exposure * np.exp(standard + z)).reshape(-1, 5).sum(axis=1)
         return 2 * (deaths * np.log(deaths / expected) - deaths + expected).sum()
 
-    def loss(z):
-        return deviance(z) + 1e3 * (np.exp((ages[1:-1] - 60) / 20) * np.diff(z, 2) ** 2).sum()
+    def with_component(theta):
+        return theta[1:] + theta[0] * learned_shapes()[ages, 1]
+
+    def loss(theta):
+        bends = np.exp((ages[1:-1] - 60) / 20) * np.diff(theta[1:], 2) ** 2
+        slope = theta[1:][ages == 60] - theta[1:][ages == 59]
+        loosely_held = theta[0] ** 2 + (slope.item() / 0.03) ** 2
+        return deviance(with_component(theta)) + 1e3 * bends.sum() + loosely_held
 
     z = np.log(result["deaths"] / exposure).to_numpy() - standard
-    assert_allclose(z, minimize(loss, np.zeros(35)).x, atol=0.01)
+    assert_allclose(z, with_component(minimize(loss, np.zeros(36)).x), atol=0.01)
     assert fitted.params_["deviance"].item() == pytest.approx(deviance(z), abs=1e-3)
 
 
