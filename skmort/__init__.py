@@ -18,7 +18,7 @@ _HOMES = {
     "forecasting._compositional": ("CompositionalModel",),
     "forecasting.functional._functional": ("FunctionalModel",),
     "forecasting._random_walk": ("RandomWalk",),
-    "forecasting._relational": ("RelationalForecaster",),
+    "forecasting.relational._relational": ("RelationalForecaster",),
     "forecasting.auto._auto": ("AutoForecaster",),
     "forecasting.calibration": ("CalibratedForecaster",),
     "forecasting.cohort._age_period_cohort": ("AgePeriodCohort",),
@@ -136,7 +136,6 @@ if _TYPE_CHECKING:
     )
     from skmort.forecasting._compositional import CompositionalModel
     from skmort.forecasting._random_walk import RandomWalk
-    from skmort.forecasting._relational import RelationalForecaster
     from skmort.forecasting.auto._auto import AutoForecaster
     from skmort.forecasting.calibration import CalibratedForecaster
     from skmort.forecasting.cohort._age_period_cohort import AgePeriodCohort
@@ -155,6 +154,7 @@ if _TYPE_CHECKING:
     from skmort.forecasting.lee_carter._poisson_lee_carter import PoissonLeeCarter
     from skmort.forecasting.lee_carter._skew_kappa import SkewKappaAdjuster
     from skmort.forecasting.pck._pck import PCKForecaster
+    from skmort.forecasting.relational._relational import RelationalForecaster
     from skmort.graduation import MortalityLaw, WhittakerHenderson
     from skmort.lifetables import Paths, life_expectancy, life_table, lifetime_moments
     from skmort.model_selection import BacktestSplit, backtest

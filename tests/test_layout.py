@@ -34,7 +34,7 @@ FAMILIES = {
     "functional": set(),
     "_compositional": set(),
     "_random_walk": SHARED,
-    "_relational": {*SHARED, "auto"},
+    "relational": {*SHARED, "auto"},
 }
 PARTS = sorted(set().union(*LAYERS, ON_TABLES_ALONE))
 

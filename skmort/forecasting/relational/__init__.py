@@ -1,0 +1,1 @@
+"""Forecasts of small populations, relative to a large one."""
