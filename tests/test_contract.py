@@ -28,12 +28,18 @@ estimators = pytest.mark.parametrize("name", FORECASTERS + TRANSFORMERS)
 pytestmark = pytest.mark.filterwarnings(
     "ignore:PCKForecaster was given no future exposure",
     "ignore:Ages .* have too few deaths",
-    "ignore:RenshawHaberman's period and cohort trends",
+    "ignore:Omega is unstable",
 )
 
 KEYS = ["year", "age", "width", "sex"]
 LAST_YEAR = 2009
-OPTIONS = {"SkewKappaAdjuster": {"age": 60}}
+OPTIONS = {
+    "CalibratedForecaster": {"estimator": skmort.LeeCarter(), "cv": skmort.BacktestSplit(2)},
+    "GompertzParetoTail": {"select": "average"},
+    "HP8Expander": {"adjust": "smooth"},
+    "M8": {"xc": 90},
+    "SkewKappaAdjuster": {"age": 60},
+}
 
 
 @cache

@@ -61,7 +61,8 @@ def minimise(
         parameters[accepted], loss[accepted] = trial[better], new_loss[better]
         gradient[accepted], curvature[accepted] = new_gradient[better], new_curvature[better]
         small = tol * loss[active] + atol
-        done = (np.abs(gain) < small) & (np.abs(predicted) < small) | (damping[active] > 1e10)
+        is_level = np.abs(gain) < small + _ROUNDING * loss[active]
+        done = is_level & (np.abs(predicted) < small) | (damping[active] > 1e10)
         converged[active[done]] = True
         active = active[~done]
         if not active.size:

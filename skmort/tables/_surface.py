@@ -156,7 +156,7 @@ def _common_grid(cells: Cells, mx: Floats, sex: str | None, name: str) -> AgeGri
                 raise ValueError(
                     f"The age groups of {name} differ between years: {age_label(age, width)} in "
                     f"{cells.year[row]} overlaps {age_label(first, span)} later on. Bring them to "
-                    "one grid with an expander such as HP8Expander, or with abridge."
+                    "one grid with an expander such as AutoExpander, or with abridge."
                 )
     ages = sorted(chosen)
     return AgeGrid(np.array(ages), np.array([chosen[age] for age in ages]), sex)

@@ -29,7 +29,8 @@ class GompertzParetoTail(ParetoTail):
     Examples
     --------
     >>> import skmort
-    >>> tail = skmort.GompertzParetoTail().fit(skmort.datasets.load_usa().query("year == 2017"))
+    >>> table = skmort.datasets.load_usa().query("year == 2017")
+    >>> tail = skmort.GompertzParetoTail(select="average").fit(table)
     >>> list(tail.params_.columns[:4])
     ['threshold', 'omega', 'omega_lower', 'omega_upper']
     """

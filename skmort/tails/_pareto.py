@@ -230,7 +230,7 @@ class ParetoTail(Tail):
         # The expander needs the young ages, and goes on only from an open group.
         can_expand = youngest == 0 and (observed.grid.is_open or observed.closed_end >= first + 2)
         law = f"KannistoTail(start={suggested_start(observed)})"
-        return f"Put HP8Expander first, or use {law}." if can_expand else f"Use {law}."
+        return f"Put AutoExpander first, or use {law}." if can_expand else f"Use {law}."
 
     def _deaths(self, observed: Schedules) -> Deaths:
         grid, qx = observed.grid[: observed.n_closed], observed.qx[:, : observed.n_closed]

@@ -101,8 +101,8 @@ def longevity_capital(
         raise ValueError("longevity_capital needs a table with a 'year' column.")
     if n_paths < (needed := round(1 / min(level, 1 - level))):
         warn(
-            f"None of {n_paths} paths is likely to lie beyond the {100 * level:g}% quantile, so the "
-            f"capital is understated. Use n_paths={5 * needed}."
+            f"None of {n_paths} paths is likely to lie beyond the {100 * level:g}% quantile, so "
+            f"the capital is understated. Use n_paths={5 * needed}."
         )
 
     fitted, next_year = _fit(estimator, table), NextYear.after(cells)

@@ -57,7 +57,7 @@ def test_a_schedule_without_year_or_population():
 
 def test_an_expansion_runs_through_its_groups():
     korea = skmort.datasets.load_korea_abridged()
-    ax = plotting.plot_expansion(korea, skmort.HP8Expander().fit_transform(korea), 1993)
+    ax = plotting.plot_expansion(korea, skmort.AutoExpander().fit_transform(korea), 1993)
     ages, rates = ax.lines[0].get_xydata().T
     bars = ax.collections[0].get_segments()
     assert len(bars) == 18
@@ -67,7 +67,8 @@ def test_an_expansion_runs_through_its_groups():
 
 def test_a_tail_marks_its_threshold_and_omega():
     usa = skmort.datasets.load_usa().query("year in (2011, 2012) and age < 100")
-    tail = skmort.GompertzParetoTail().fit(usa)
+    with pytest.warns(skmort.DataWarning, match="Omega is unstable"):
+        tail = skmort.GompertzParetoTail().fit(usa)
     left, right = plotting.plot_tail(tail, usa, 2011, population="male").axes
     fit = tail.params_.loc["male", 2011]
     assert [line.get_xdata()[0] for line in left.lines[2:]] == [fit["threshold"], fit["omega"]]

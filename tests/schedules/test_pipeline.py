@@ -21,7 +21,9 @@ def korea(outside):
 
 
 def pipeline(model, tail):
-    return Pipeline([("expand", skmort.HP8Expander()), ("tail", tail), ("model", model)])
+    return Pipeline(
+        [("expand", skmort.HP8Expander(adjust="smooth")), ("tail", tail), ("model", model)]
+    )
 
 
 @both_models

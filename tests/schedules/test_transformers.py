@@ -14,8 +14,10 @@ from sklearn.base import clone
 import skmort
 from tests.schedules.tables import as_rates, noisy_tables
 
-pytestmark = pytest.mark.filterwarnings("ignore:Omega is unstable")
-EXPANDERS = [skmort.HP8Expander(), skmort.SplineExpander()]
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Omega is unstable", "ignore:.*makes q fall with age"
+)
+EXPANDERS = [skmort.AutoExpander(), skmort.HP8Expander(), skmort.SplineExpander()]
 TAILS = [
     skmort.GKDEParetoTail(),
     skmort.GompertzParetoTail(select="average"),

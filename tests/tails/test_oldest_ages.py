@@ -136,9 +136,9 @@ def test_the_advised_start_suits_a_table_whose_years_end_at_different_ages(tail)
 def test_the_advice_of_a_pareto_tail_works(women):
     tail = GKDEParetoTail(select="average")
     grouped, old = skmort.abridge(women, [0, 1, *range(5, 85, 5)]), women.query("age >= 70")
-    with pytest.raises(ValueError, match="Put HP8Expander first"):
+    with pytest.raises(ValueError, match="Put AutoExpander first"):
         tail.fit(grouped)
-    make_pipeline(skmort.HP8Expander(), tail).fit(grouped)
+    make_pipeline(skmort.AutoExpander(), tail).fit(grouped)
     with pytest.raises(ValueError, match="Set start=70"):
         tail.fit(old)
     with pytest.warns(DataWarning, match=r"threshold_range=\(85, 97\)"):

@@ -138,7 +138,7 @@ def test_short_table_says_which_thresholds_are_left_out():
 
 def test_groups_and_holes_are_refused():
     table = closed_at_end(threshold_qx())
-    with pytest.raises(ValueError, match="Put HP8Expander first"):
+    with pytest.raises(ValueError, match="Put AutoExpander first"):
         GKDEParetoTail().fit(skmort.abridge(table))
     with pytest.raises(ValueError, match=r"Age 70 .*not observed"):
         GKDEParetoTail().fit(table.query("age != 70"))

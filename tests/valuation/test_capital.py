@@ -5,7 +5,6 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose
 from pandas.testing import assert_series_equal
 from sklearn.base import BaseEstimator
-from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
@@ -114,7 +113,11 @@ def test_grouped_ages_give_about_the_same_capital():
 
 
 def test_a_model_that_cannot_learn_is_not_passed_as_free_of_risk():
-    frozen = FrozenEstimator(skmort.LeeCarter().fit(MEN))
+    class Fixed(skmort.LeeCarter):
+        def fit(self, X, y=None):
+            return super().fit(MEN)
+
+    frozen = Fixed()
     with pytest.warns(skmort.PlausibilityWarning, match="capital is 0"):
         longevity_capital(frozen, MEN, 70, 0.03, **FEW)
 

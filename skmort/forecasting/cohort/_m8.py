@@ -57,7 +57,7 @@ class M8(CohortModel):
     >>> import skmort
     >>> table = skmort.datasets.load_denmark().query("55 <= age <= 89 and sex == 'female'")
     >>> skmort.M8().fit(table).xc_.round().item()
-    102.0
+    99.0
     """
 
     kt2_, xc_ = Learned(), Learned()

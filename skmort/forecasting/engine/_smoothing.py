@@ -17,8 +17,8 @@ from skmort.tables._grid import AgeGrid
 _INFANT_BEND_SD, _YOUNG_BEND_SD, _ADULT_BEND_SD, _ADULT_AGE = 3.0, 0.1, 0.007, 25
 # An open group that begins early averages many ages, and lies far above the line through the rest.
 _OPEN_BEND_SD, _LATE_OPEN_AGE = 0.5, 100
-# The same for b, and its pull toward a typical b per year of age. Together they let b stray by about 0.5,
-# over spans of some twenty years of age.
+# The same for b, and its pull toward a typical b per year of age. Together they let b stray by
+# about half of the typical one, over spans of some twenty years of age.
 _B_BEND_SD, _B_LEVEL_SD = 0.02, 3.0
 # Typically rates fall alike up to the first of these ages, and ever less until the second.
 _TAPER_AGES, _TAPER = (70, 105), (1.0, 0.1)
@@ -33,7 +33,8 @@ def smoothing_penalties(
 ) -> dict[str, Penalty]:
     """``smoothing`` weighs the roughness of b. Below 1 it weakens the other priors too."""
     weight = np.sqrt(min(smoothing, 1))
-    bends, pull = _bends(grid), np.sqrt(grid.finite_widths) * weight / _B_LEVEL_SD
+    bends, taper = _bends(grid), np.interp(grid.midpoints, _TAPER_AGES, _TAPER)
+    pull = np.sqrt(grid.finite_widths) * weight / (_B_LEVEL_SD * taper)
     a_rows = bends * weight / _a_bend_sd(grid)[:, None]
     b_rows = np.vstack(
         [bends * np.sqrt(smoothing) / _B_BEND_SD, np.diag(pull), shares(deaths) / _CONSTRAINT_SD]
@@ -41,7 +42,7 @@ def smoothing_penalties(
     # Columns take turns between a and b.
     age_rows = np.vstack([np.kron(a_rows, [1, 0]), np.kron(b_rows, [0, 1])])
     age_targets = np.concatenate(
-        [np.zeros(2 * len(bends)), pull * _typical_b(grid, deaths), [1 / _CONSTRAINT_SD]]
+        [np.zeros(2 * len(bends)), pull * taper / (taper @ shares(deaths)), [1 / _CONSTRAINT_SD]]
     )
 
     changes = _standardised_changes(years) * weight
@@ -74,11 +75,6 @@ def is_mostly_noise(deaths: Floats) -> bool:
 def shares(deaths: Floats) -> Floats:
     """Each age's share of the deaths, which are years by ages."""
     return deaths.sum(axis=0) / deaths.sum()
-
-
-def _typical_b(grid: AgeGrid, deaths: Floats) -> Floats:
-    b = np.interp(grid.midpoints, _TAPER_AGES, _TAPER)
-    return b / (b @ shares(deaths))
 
 
 def _bends(grid: AgeGrid) -> Floats:

@@ -110,9 +110,9 @@ class PoissonLeeCarter(SingleIndex, LikelihoodModel):
         if smoothed and self.smoothing == "auto":
             warn(
                 f"Plain maximum likelihood gives no sound forecast for {len(smoothed)} of "
-                f"{len(fits)} populations ({listing(smoothed, 4)}), as there are too few deaths or years "
-                "to tell each age's trend. PoissonLeeCarter uses a penalised fit there, which "
-                "smooths a and b over age and draws a noisy k toward a fall of 1.5% a year. "
+                f"{len(fits)} populations ({listing(smoothed, 4)}), as there are too few deaths or "
+                "years to tell each age's trend. PoissonLeeCarter uses a penalised fit there, "
+                "which smooths a and b over age and draws a noisy k toward a fall of 1.5% a year. "
                 "smoothing=1 asks for this fit, and smoothing=0 for the plain one."
             )
         return fits

@@ -42,8 +42,7 @@ def by_hand(model, table):
 def test_constrained_parameters_still_maximise_the_likelihood(kind, seed, gap):
     table = pension_table(seed)
     table = table[~table["year"].isin(gap)]
-    with expecting("pull against each other"):
-        model = kind().fit(table)
+    model = kind().fit(table)
     has_level = hasattr(model, "ax_")
     rates = by_hand(model, table)
     kept = ~np.isnan(rates)
@@ -68,7 +67,8 @@ def test_constrained_parameters_still_maximise_the_likelihood(kind, seed, gap):
         g = model.gc_.iloc[:, 0]
         trend = np.polyfit(g.index - g.index[0], g, COHORT_TRENDS[kind])
         assert trend == approx(0, abs=1e-8)
-    assert model.forecast(100)["qx"].between(0, 1).all()
+    with expecting("is implausible"):
+        assert model.forecast(100)["qx"].between(0, 1).all()
 
 
 @pytest.mark.parametrize("kind", COHORT_MODELS)
@@ -108,9 +108,9 @@ def test_a_cohort_without_survivors_has_a_finite_effect():
 @pytest.mark.parametrize("kind", [skmort.CairnsBlakeDowd, skmort.M6, skmort.M7])
 def test_models_of_pension_ages_warn_of_the_young(kind, denmark):
     males = denmark.query("sex == 'male'")
-    with pytest.warns(UserWarning, match="sex=male by over a factor of 2 at ages 0"):
-        kind().fit(males)
-    kind().fit(males.query("age >= 40"))
+    with pytest.warns(skmort.PlausibilityWarning, match="sex=male.*over a factor of 2 at ages 0"):
+        kind().fit(males).forecast(1)
+    kind().fit(males.query("age >= 40")).forecast(1)
 
 
 def test_chance_is_no_misfit():

@@ -24,15 +24,15 @@ def reference(outside, denmark):
 
 
 def rate65_h20(model, measure="mx"):
-    return model.forecast(20).query("age == 65")[measure].iloc[-1]
+    with expecting("is implausible"):  # as R's forecast is too
+        return model.forecast(20).query("age == 65")[measure].iloc[-1]
 
 
 def test_likelihood_fits_match_stmomo(reference):
     for row, table in reference("likelihood_fits.csv"):
         if not row.exact:
             # gnm stalls here, and counts one parameter too few: its rank at that point.
-            with pytest.warns(UserWarning, match="pull against each other"):
-                model = skmort.RenshawHaberman().fit(table)
+            model = skmort.RenshawHaberman().fit(table)
             assert model.deviance_.item() <= row.deviance
             assert model.n_params_.item() == row.n_params + 1
             continue
@@ -83,11 +83,32 @@ def test_cohort_models_fit_every_country_or_warn(outside):
     for folder in sorted((outside / "hmd").iterdir()):
         table = hmd_since_1960(folder).query("55 <= age <= 89 and sex != 'total'")
         for model in skmort.AgePeriodCohort(), skmort.M6(), skmort.M7(), skmort.Plat():
-            assert model.fit(table).forecast(20)["qx"].between(1e-4, 0.5).all(), folder.name
-        if folder.name in ("EST", "SWE"):
-            problem = {"EST": "pull against each other", "SWE": "did not converge for sex=female"}
-            with pytest.warns(UserWarning, match=problem[folder.name]):
-                skmort.RenshawHaberman().fit(table)
+            with expecting("is implausible"):
+                assert model.fit(table).forecast(20)["qx"].between(1e-4, 0.5).all(), folder.name
+
+
+def test_a_cohort_index_without_a_trend_mends_renshaw_haberman(outside):
+    table = hmd_since_1960(outside / "hmd" / "SWE")
+    table = table.query("55 <= age <= 89 and sex == 'female'")
+    with pytest.warns(UserWarning, match="did not converge.*cohort_trend=False"):
+        skmort.RenshawHaberman().fit(table)
+    model = skmort.RenshawHaberman(cohort_trend=False).fit(table)
+    g = model.gc_["female"]
+    assert np.polyfit(g.index - g.index[0], g, 1) == approx(0, abs=1e-8)
+    assert skmort.diagnose(model).empty
+
+
+def test_m8_and_two_period_terms_match_stmomo(reference):
+    for row, table in reference("stmomo_fits.csv"):
+        if row.model == "M8":
+            model = skmort.M8(row.xc, row.link, clip=row.clip).fit(table)
+        else:
+            model = skmort.GAPC(("free",) * int(row.model[9])).fit(table)
+        assert model.deviance_.item() == approx(row.deviance, rel=1e-6), row
+        assert model.loglik_.item() == approx(row.loglik, rel=1e-6), row
+        assert model.n_params_.item() == row.n_params, row
+        found = rate65_h20(model, "mx" if row.link == "log" else "qx")
+        assert found == approx(row.rate65_h20, rel=1e-2 if row.model == "M8" else 1e-5), row
 
 
 @pytest.mark.parametrize("country", ["AUS", "JPN"])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import skmort
-from tests.forecasting.helpers import fitted, pension_table, table_of, wide
+from tests.forecasting.helpers import expecting, fitted, pension_table, table_of, wide
 
 both = pytest.mark.parametrize("model", [skmort.LeeCarter, skmort.PoissonLeeCarter])
 
@@ -19,7 +19,8 @@ def test_constraints_hold_with_zeros_and_gaps(model, seed, absent):
     fit.fit(table[table["year"] != 2007])
     assert fit.bx_.sum().item() == approx(1)
     assert fit.kt_.sum().item() == approx(0, abs=1e-8)
-    assert fit.forecast(50)["qx"].between(0, 1).all()
+    with expecting("is implausible"):
+        assert fit.forecast(50)["qx"].between(0, 1).all()
 
 
 @both

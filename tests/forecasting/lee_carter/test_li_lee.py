@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import skmort
-from tests.forecasting.helpers import wide
+from tests.forecasting.helpers import expecting, hmd_since_1960, wide
 
 
 def log_ratios(model):
@@ -49,3 +49,13 @@ def test_populations_need_one_grid_and_shared_years(denmark):
         skmort.LiLee().fit(denmark.query("sex == 'male' or age < 90"))
     with pytest.raises(ValueError, match="at least 3 years that"):
         skmort.LiLee().fit(denmark[(denmark["sex"] == "male") == (denmark["year"] < 1990)])
+
+
+@pytest.mark.parametrize("country", ["SWE", "JPN"])
+def test_a_whole_file_gives_a_total_between_the_sexes_and_limits_that_are_rates(outside, country):
+    table = hmd_since_1960(outside / "hmd" / country).query("year < 2020")
+    with expecting("too few deaths", "no exposure", "oldest ages"):
+        future = skmort.LiLee().fit(table).forecast(50, level=0.95)
+        e0 = skmort.life_expectancy(future).unstack("sex")
+    assert e0.eval("male < total < female").all()
+    assert future["mx_lower"].min() > 1e-7 and future["mx_upper"].max() < 100

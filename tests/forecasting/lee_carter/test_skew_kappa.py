@@ -8,6 +8,7 @@ from sklearn.pipeline import make_pipeline
 
 import skmort
 from skmort import LeeCarter, PoissonLeeCarter, SkewKappaAdjuster
+from tests.forecasting.helpers import expecting
 
 USA = skmort.datasets.load_usa().query("1950 <= year <= 1977 and sex == 'female'")
 
@@ -90,3 +91,15 @@ def test_korean_women_whose_skewness_is_not_monotone(korea, relation):
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         SkewKappaAdjuster(**options).fit(USA)
+
+
+@pytest.mark.parametrize("expander", [skmort.HP8Expander(), skmort.SplineExpander()], ids=repr)
+@pytest.mark.parametrize("tail", [skmort.GompertzTail(), skmort.KannistoTail(start=70)], ids=repr)
+@pytest.mark.parametrize("window", [None, 13])
+def test_korean_life_expectancy_never_jumps(outside, expander, tail, window):
+    table = pd.read_csv(outside / "tidy" / "korea_abridged_1970_2013.csv")
+    pipe = make_pipeline(expander, tail, SkewKappaAdjuster(PoissonLeeCarter(window=window)))
+    # Fifty years at Korea's pace take the rates of children below any on record.
+    with expecting("not monotone in k", "makes q fall", r"the death rate at age \d+ is \S+e-07"):
+        e30 = skmort.life_expectancy(skmort.forecast(pipe.fit(table), 50), 30)
+    assert e30.groupby("sex").diff().dropna().between(-0.1, 0.8).all()

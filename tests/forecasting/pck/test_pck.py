@@ -112,7 +112,7 @@ def test_exposure_must_cover_the_population(model, kept):
 
 
 def test_exposure_of_another_size_warns(model):
-    with pytest.warns(UserWarning, match="times that of 2003"):
+    with expecting("is implausible"), pytest.warns(UserWarning, match="times that of 2003"):
         model.forecast(5, exposure=FUTURE.assign(exposure=FUTURE["exposure"] * 0.7))
 
 
@@ -142,7 +142,7 @@ def test_a_total_and_other_countries_are_fitted_apart(model):
 
 
 def test_extrapolations(model):
-    with expecting("aged forward"), pytest.warns(UserWarning, match="plausible range"):
+    with expecting("aged forward"), pytest.warns(skmort.PlausibilityWarning, match="implausible"):
         curved = model.forecast(47)
         straight = skmort.PCKForecaster(extrapolation="linear").fit(TRAIN).forecast(47)
     assert curved["mx"].min() < straight["mx"].min() / 100
