@@ -58,17 +58,16 @@ def _read(context: Context, finish: Finish) -> Part:
     blocks, parts = stacks(_blocks(context, failures)), []
     is_one_of_several = context.is_one_of_several or len(blocks) > 1
     while blocks:
-        name, own = (
-            blocks[0].name,
-            replace(context, warnings=[], is_one_of_several=is_one_of_several),
-        )
+        name, size = blocks[0].name, len(blocks[0]) * len(blocks[0].columns)
+        own = replace(context, warnings=[], is_one_of_several=is_one_of_several)
         try:
             # Taken off the list, so that the file's bytes are freed before the table is made.
             parts.append(finish(schedules_of(blocks.pop(0), own), own)._replace(name=repr(name)))
             context.warnings.extend(own.warnings)
         except NotATable as error:
             failures.insert(0, (name, error))
-            context.warn(f"the sheet {name!r} is left out: {error}")
+            report = context.warn if size > _MOST_NUMBERS_IN_NOTES else context.note
+            report(f"the sheet {name!r} is left out: {error}")
         except ValueError as error:
             if not blocks and not parts:
                 raise

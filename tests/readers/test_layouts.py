@@ -134,14 +134,14 @@ def test_windows_1252_is_not_taken_for_korean(write):
     assert table["région"].tolist() == ["Genève", "Zürich"]
 
 
-def test_several_sheets_need_a_choice(tmp_path):
+def test_sheets_that_nothing_tells_apart_need_a_choice(tmp_path):
     path = tmp_path / "book.xlsx"
     with pd.ExcelWriter(path) as book:
-        for name, qx in (("women", 0.1), ("men", 0.2)):
+        for name, qx in (("one", 0.1), ("two", 0.2)):
             pd.DataFrame({"age": [0], "qx": qx}).to_excel(book, sheet_name=name, index=False)
-    with pytest.raises(ValueError, match="'women', 'men' all hold tables"):
+    with pytest.raises(ValueError, match="'one', 'two' all hold tables"):
         read_table(path)
-    assert read_table(path, path, sheet=["women", 1], sex=["F", "M"])["qx"].tolist() == [0.1, 0.2]
+    assert read_table(path, path, sheet=["one", 1], sex=["F", "M"])["qx"].tolist() == [0.1, 0.2]
 
 
 def test_keys_in_scientific_notation(tmp_path):
@@ -151,6 +151,6 @@ def test_keys_in_scientific_notation(tmp_path):
 
 
 def test_a_separator_inside_a_label_is_no_separator(read):
-    label = "서울 <b>&amp; $x^$"
+    label = "서울 <b>; $x^$"
     rows = "".join(f"2020,{age},0.01,{label}\n" for age in range(60))
     assert read(f"year,age,mx,region\n{rows}")["region"].tolist() == [label] * 60

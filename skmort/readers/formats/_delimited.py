@@ -93,6 +93,8 @@ def _regularity(lines: list[str], separator: str) -> float:
         rows = [row for row in _split(lines, separator) if len(row) > 1]
     except csv.Error:
         return 0
+    # No label holds a tab, though one between tabs may hold any other separator.
+    rows = [row for row in rows if not any("\t" in cell.strip() for cell in row)] or rows[:1]
     if not rows:
         return 0
     length, count = Counter(map(len, rows)).most_common(1)[0]

@@ -22,7 +22,7 @@ from skmort.readers.vocabulary._keys import (
     sex_of,
 )
 from skmort.readers.vocabulary._numbers import is_missing
-from skmort.readers.vocabulary._text import Cell, label_of, plain, text_of
+from skmort.readers.vocabulary._text import Cell, label_of, plain, text_of, verbatim
 from skmort.tables._cells import VALUE_COLUMNS
 from skmort.tables._columns import MAX_YEAR
 
@@ -47,11 +47,13 @@ def read_keys(layout: Layout, context: Context) -> dict[str, Coded]:
             _agreed(fields, [field.cells for field in fields])
     if "age" in keys and (fields := layout.having("width")):
         keys["age"] = _with_widths(layout, fields[0], keys["age"])
+    # These headers mark a table that skmort wrote, whose labels are already what they should be.
+    label = verbatim if {"age", "width"} <= {*layout.block.names} else label_of
     for field in layout.having("label"):
         name = _label_name(layout, field)
         if name in keys or name in _RESERVED:
             raise ValueError(f"the column {name!r} appears twice. Rename or remove one.")
-        keys[name] = _each(layout, field, lambda cell: cell != "" and label_of(cell), "a label")
+        keys[name] = _each(layout, field, lambda cell: cell != "" and label(cell), "a label")
         _warn_of_near_twins(name, keys[name], context)
     return keys
 
@@ -61,7 +63,7 @@ def needed_codes(layout: Layout, keys: dict[str, Coded], context: Context) -> di
     candidates = [field for field in layout.having("spare", "other") if field.name]
     if not candidates:
         return {}
-    size, codes = len(layout.block), {}
+    size, codes = len(layout.block), dict[str, Coded]()
     items = [field.cells for field in layout.having("item", "unit")]
     schedule = [cells for name, cells in keys.items() if name != "age"]
     ages = keys.get("age", Coded.constant(None, size))

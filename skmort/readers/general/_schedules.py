@@ -1,7 +1,6 @@
 """A block's numbers, arranged as arrays of schedules by age groups."""
 
-from dataclasses import dataclass, replace
-from typing import NoReturn
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +20,8 @@ from skmort.tables._labels import age_label
 
 # What a measure's cell was in the file.
 ABSENT, WRITTEN, DASH = range(3)
+# A life table may have two of these, such as d(x) and the commutation function D(x).
+_MAY_REPEAT = ("dx", "person-years", "Lx")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Schedules:
     is_wide: bool
     with_unit: set[str]  # the measures whose unit is settled
     is_guessed: bool  # the measure comes from a name
+    repeats: dict[str, str] = field(default_factory=dict)  # errors, should that measure be needed
 
     @property
     def age(self) -> Ints:
@@ -44,7 +46,7 @@ class Schedules:
     @property
     def width(self) -> Floats:
         """NaN for a bare number."""
-        return np.array([ages.width or np.nan for ages in self.groups])
+        return np.array([ages.width or np.nan for ages in self.groups], dtype=float)
 
     @property
     def present(self) -> Bools:
@@ -65,6 +67,8 @@ class Schedules:
     def renamed(self, meaning: dict[str, str | None]) -> "Schedules":
         """With other names for the measures, and without those that have none."""
         kept = {name: new for name in self.values if (new := meaning[name])}
+        for name in kept.keys() & self.repeats.keys():
+            raise ValueError(self.repeats[name])
         return replace(
             self,
             values={new: self.values[name] for name, new in kept.items()},
@@ -158,12 +162,15 @@ def _fill(
         is_repeat = sources[cells] != rows
     if is_repeat.any():
         repeat = np.argmax(is_repeat)
-        _refuse_repeat(schedules, series.measure, cells[repeat], rows[repeat])
+        message = _repeat_message(schedules, series.measure, cells[repeat], rows[repeat])
+        if series.measure not in _MAY_REPEAT:
+            raise ValueError(message)
+        schedules.repeats.setdefault(series.measure, message)
     schedules.values[series.measure].ravel()[cells] = values
     states[cells], states[cells[dashes]] = WRITTEN, DASH
 
 
-def _refuse_repeat(schedules: Schedules, measure: str, cell: int, row: int) -> NoReturn:
+def _repeat_message(schedules: Schedules, measure: str, cell: int, row: int) -> str:
     block, (schedule, group) = schedules.block, divmod(int(cell), len(schedules.groups))
     rows = sorted({row, schedules.sources[schedule, group]})
     first, width = schedules.groups[group]
@@ -171,11 +178,11 @@ def _refuse_repeat(schedules: Schedules, measure: str, cell: int, row: int) -> N
     where.append(f"age {age_label(first, width)}" if first >= 0 else "all or unknown ages")
     sheets = dict.fromkeys(block.sheets.cell(row) for row in rows) if block.sheets else {}
     if len(sheets) > 1:
-        raise ValueError(
+        return (
             f"the sheets {listing(map(repr, sheets))} all hold tables, and nothing tells them "
             f"apart. Choose one, such as sheet={next(iter(sheets))!r}."
         )
-    raise ValueError(
+    return (
         f"{measure} for {', '.join(where)} is given twice, in row {listing(block.numbers[rows])}. "
         "Remove the repeat. If a column of numbers tells populations apart, give "
         "columns={'its header': 'label'}; to set a column aside, use 'ignore'."

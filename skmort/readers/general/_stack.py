@@ -28,7 +28,7 @@ _AGE_IN_TITLE = re.compile(
 
 def stacks(blocks: list[Block]) -> list[Block]:
     """One block for each layout. Its name is that of its first sheet."""
-    if len(blocks) == 1:
+    if len(blocks) < 2:
         return blocks
     said = {
         "year": _years(blocks),

@@ -118,7 +118,8 @@ def as_half_open(groups: Sequence[Ages]) -> dict[Ages, Ages]:
         for ages, following in pairwise(ordered)
         if ages in ranges
     ]
-    if not ends_on_next or not all(ends_on_next):
+    is_nested = len({ages.first for ages in ordered}) < len(ordered)  # as 0 and 1 are in 0-1
+    if is_nested or not ends_on_next or not all(ends_on_next):
         return {}
     return {ages: Ages(ages.first, ages.width - 1) for ages in ranges}
 

@@ -28,11 +28,16 @@ def is_uncalculated(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.startswith(UNCALCULATED)
 
 
+def verbatim(cell: Cell) -> str:
+    """The text, without the apostrophe that keeps a spreadsheet from reading it as a formula."""
+    return unicodedata.normalize("NFC", text_of(cell)).removeprefix("'")
+
+
 def label_of(cell: Cell) -> str:
     """A label as a person reads it. After an apostrophe, it is taken letter for letter."""
-    text = unicodedata.normalize("NFC", text_of(cell))
-    if text.startswith("'"):
-        return text[1:]
+    text = verbatim(cell)
+    if text_of(cell).startswith("'"):
+        return text
     return _ENTITY.sub(lambda match: html.unescape(match[0]), text).translate(_SPACES).strip()
 
 
