@@ -1,69 +1,76 @@
-"""Time and memory of read_table on an HMD file and on ten copies of it, beside pandas.
+"""Time and memory of read_table on large long and wide files, beside pandas.
 
-Usage: python benchmarks/reading.py HMD_FOLDER/SWE/Deaths_1x1.txt
+python benchmarks/reading.py [--megabytes 27 270]
+
+The files are made up. Each reading runs in a process of its own, and its memory is the rise in that
+process's peak resident size, as Linux reports it.
 """
 
 import argparse
+import re
 import tempfile
 import time
-import tracemalloc
-from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import skmort
 
-
-def with_regions(source: Path, copies: int, folder: Path) -> Path:
-    """The file in its own layout, with its rows repeated for several regions."""
-    lines = source.read_text().splitlines()
-    start = next(i for i, line in enumerate(lines) if line.split()[:2] == ["Year", "Age"])
-    body = [f"R{region} {line}" for region in range(copies) for line in lines[start + 1 :]]
-    path = folder / f"{copies}.{source.name}"
-    path.write_text("\n".join([f"region {lines[start]}", *body]))
-    return path
+YEARS, AGES = range(1970, 2020), range(101)
 
 
-def seconds(read: Callable[[], object]) -> float:
-    start = time.process_time()
-    read()
-    return time.process_time() - start
+def one_district(layout):
+    rng = np.random.default_rng(0)
+    keys = pd.MultiIndex.from_product(
+        [["@"], ["female", "male"], YEARS, AGES], names=["district", "sex", "year", "age"]
+    )
+    counts = {"deaths": rng.poisson(30, len(keys)), "exposure": rng.uniform(500, 9000, len(keys))}
+    table = pd.DataFrame(counts, keys).round(1)
+    return (table if layout == "long" else table["deaths"].unstack("year")).to_csv()
 
 
-def peak_megabytes(read: Callable[[], object]) -> float:
-    tracemalloc.start()
-    read()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+def write(layout, megabytes, path):
+    header, _, rows = one_district(layout).partition("\n")
+    with path.open("w") as file:
+        print(header, file=file)
+        for number in range(10**6):
+            file.write(rows.replace("@", f"d{number:04}"))
+            if file.tell() > megabytes * 1e6:
+                return
 
 
-def measured(path: Path) -> dict[str, float]:
-    read = partial(skmort.read_table, path)
-    ours = min(seconds(read) for _ in range(2))
-    peer = min(seconds(partial(pd.read_csv, path, sep=r"\s+")) for _ in range(2))
-    return {
-        "file MB": path.stat().st_size / 1e6,
-        "seconds": ours,
-        "peak MB": peak_megabytes(read),
-        "time / pandas.read_csv": ours / peer,
-    }
+def kilobytes(name):
+    return int(re.search(rf"{name}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("path", type=Path, help="an HMD file of deaths or exposures")
-    source = parser.parse_args().path
-    with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
-        results = pd.DataFrame(
-            {f"{n}x": measured(with_regions(source, n, Path(folder))) for n in (1, 10)}
-        )
-    print(results.assign(growth=results["10x"] / results["1x"]).round(2))
-    print("Linear growth is 10. pandas only splits the cells: it recognises and checks nothing.")
+def measured(reader, path):
+    read = {"skmort": skmort.read_table, "pandas": pd.read_csv}[reader]
+    before, start = kilobytes("VmRSS"), time.process_time()
+    read(path)
+    return time.process_time() - start, (kilobytes("VmHWM") - before) * 1024
+
+
+def main(sizes):
+    rows = {}
+    pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    with tempfile.TemporaryDirectory() as folder, pool:
+        path = Path(folder, "deaths.csv")
+        for layout in ("long", "wide"):
+            for megabytes in sizes:
+                write(layout, megabytes, path)
+                ours, peer = pool.map(measured, ["skmort", "pandas"], [path] * 2)
+                rows[layout, megabytes] = {
+                    "seconds": ours[0],
+                    "time / pandas.read_csv": ours[0] / peer[0],
+                    "memory / file": ours[1] / path.stat().st_size,
+                }
+    print(pd.DataFrame(rows).T.round(1))
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=int, nargs="+", default=[27, 270])
+    main(parser.parse_args().megabytes)

@@ -144,3 +144,9 @@ def test_a_workbook_is_measured_unpacked(tmp_path):
     pd.DataFrame({"age": range(100), "qx": 0.1}).to_excel(path)
     with pytest.raises(ValueError, match="raise max_bytes"):
         read_table(path, max_bytes=path.stat().st_size + 1)
+
+
+def test_one_wrong_probability_is_not_blamed_on_the_unit(read):
+    rows = " / ".join(f"{age},{0.01 * 1.09 ** (age - 60):.4f}" for age in range(60, 100))
+    with pytest.raises(ValueError, match=r"qx of 1.2.*others look right"):
+        read(f"age,qx / {rows} / 100,1.2")

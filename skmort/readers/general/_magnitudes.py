@@ -101,14 +101,19 @@ def check_rates(schedules: Schedules) -> None:
             rule = "death rates per person-year are far lower"
         if is_too_high:
             other = " If they are counts, give measure=." if schedules.is_guessed else ""
+            remedy = (
+                f"Give their unit, which seems to be unit='{unit}'.{other}"
+                if (unit := _likely_unit(schedules, measure))
+                else "The others look right, so correct it; or if they are deaths over exposure, "
+                "give columns={'their header': 'mx'}."
+            )
             raise ValueError(
                 f"{schedules.place(values == highest)} has a {measure} of {highest:g}, but {rule}. "
-                f"Give their unit, which seems to be unit='{_likely_unit(schedules, measure)}'."
-                f"{other}"
+                f"{remedy}"
             )
 
 
-def _likely_unit(schedules: Schedules, measure: str) -> str:
+def _likely_unit(schedules: Schedules, measure: str) -> str | None:
     values = schedules.values[measure]
     typical = _RATE_AT_60 * np.exp(_SLOPE * (np.clip(schedules.age, 20, 100) - 60))
     if measure == "qx":
@@ -118,5 +123,7 @@ def _likely_unit(schedules: Schedules, measure: str) -> str:
         return "per 1,000"
     ratios = (values / typical)[:, is_adult]
     scale = np.median(ratios[ratios > 0])
+    if scale < np.sqrt(_RADIXES[0]) and _share(values, 1) < _MOST_HIGH_RATES:
+        return None
     possible = [r for r in _RADIXES if r >= _highest(values) or measure == "mx"] or [_RADIXES[-1]]
     return str(Unit(per=min(possible, key=lambda radix: abs(np.log(radix / scale)))))

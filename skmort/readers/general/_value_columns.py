@@ -90,10 +90,11 @@ def report_unread(layout: Layout, keys: dict[str, Coded], context: Context) -> N
                 f"the header {field.name!r} is no year or age. Correct it, or give "
                 f"columns={{{field.name!r}: 'ignore'}}."
             )
-    if measures == {"exposure"} and (rates := [f.name for f in unknown if _are_rates(f, keys)]):
+    if measures == {"exposure"} and (rates := [f for f in unknown if _are_rates(f, keys)]):
+        example = {rates[-1].name: "mx" if np.nanmax(rates[-1].column.numerals(".")) > 1 else "qx"}
         raise ValueError(
-            f"beside its exposure, {listing(map(repr, rates))} may be mortality. Say which, and "
-            f"whether it is qx or mx: columns={{{rates[-1]!r}: 'qx'}}. 'ignore' leaves one out."
+            f"beside its exposure, {listing(repr(f.name) for f in rates)} may be mortality. Say "
+            f"which, and whether it is qx or mx: columns={example}. 'ignore' leaves one out."
         )
     if names := listing(dict.fromkeys(repr(field.name) for field in unknown if field.name)):
         report = context.warn if _may_be_data(unknown, layout) else context.note

@@ -52,7 +52,8 @@ def _main_row(sheet: Sheet, context: Context) -> int | None:
         return found
     across = (i for i, row in enumerate(rows) if _years_across(row) or ages_across(row))
     named = (i for i, row in enumerate(rows) if _names_values(row) and not sheet.is_spaced)
-    return next(across, next(named, None))
+    # A single cell may be an indented line of the title.
+    return next(across, min(named, key=lambda i: filled(rows[i]) == 1, default=None))
 
 
 def filled(row: Row) -> int:

@@ -15,7 +15,8 @@ _NEWLINE, _RETURN, _SPACE, _QUOTE, _ZERO, _POINT = b'\n\r "0.'
 _CHUNK = 1 << 18  # bytes or cells at a time, which keeps the temporary arrays in the cache
 _WORD = 8  # bytes that are compared at once
 _WORD_MASKS = np.array([(1 << 8 * size) - 1 for size in range(_WORD + 1)], dtype=np.uint64)
-_LONGEST_NUMERAL = 26
+_LONGEST_NUMERAL, _EXACT_DIGITS = 26, 15
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS)])
 LONGEST_CELL = 1 << 17
 
 
@@ -159,7 +160,22 @@ def _numerals(text: np.ndarray, starts: Ints, ends: Ints, decimal: str | None) -
         is_numeral = digits == size
         if decimal:
             is_numeral |= (digits == size - 1) & (places == ord(decimal)).any(axis=0)
+        if size <= _EXACT_DIGITS:
+            values[rows] = np.where(is_numeral, _short_numerals(places), np.nan)
+            continue
         if decimal == ",":
             letters[letters == ord(decimal)] = _POINT
         values[rows[is_numeral]] = letters.view(f"S{size}")[is_numeral, 0].astype(float)
     return values
+
+
+def _short_numerals(places: np.ndarray) -> Floats:
+    """A whole number over a power of ten. Both are exact, so this rounds as ``float`` does."""
+    whole, decimals = np.zeros(places.shape[1]), np.zeros(places.shape[1], dtype=np.uint8)
+    for place, digits in enumerate(places - _ZERO, start=1):
+        if (is_mark := digits > 9).any():
+            whole = np.where(is_mark, whole, 10 * whole + digits)
+            decimals[is_mark] = len(places) - place
+        else:
+            whole = 10 * whole + digits
+    return whole / _POWERS_OF_TEN[decimals]

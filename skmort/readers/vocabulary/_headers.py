@@ -28,6 +28,7 @@ _SYMBOL = r"n?[qmldeptsa]x"
 _SET_OFF_SYMBOL = re.compile(
     rf"^(?P<before>{_SYMBOL}) ?[-:\u2013] |\s[(\[]?(?P<after>{_SYMBOL})[)\]]?$", re.IGNORECASE
 )
+_SYMBOL_IN_A_NAME = re.compile(rf" {_SYMBOL} ", re.IGNORECASE)
 _FEWEST_WORDS_IN_A_DEFINITION = 4
 
 
@@ -80,6 +81,8 @@ def facets_of(cell: Cell) -> Facets:
     facets = _named(text)
     if facets.unknown and (symbol := _SET_OFF_SYMBOL.search(text)):
         facets = _defined(symbol["before"] or symbol["after"], text.replace(symbol[0], " "))
+    elif facets.unknown and (rest := _named(_SYMBOL_IN_A_NAME.sub(" ", text))).measure:
+        facets = rest  # as in "Survivants S(x) à l'âge x"
     return replace(facets, unknown=text_of(cell)) if facets.unknown else facets
 
 
