@@ -30,6 +30,10 @@ def check_quantity(on: Any) -> None:
         )
 
 
+def is_of_cells(on: str) -> bool:
+    return on in _CELL_QUANTITIES
+
+
 @dataclass(frozen=True, eq=False)
 class Paired:
     """The rows that name each observation, and its prediction. Draws have a first axis too."""

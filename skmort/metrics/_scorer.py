@@ -81,7 +81,7 @@ class _Scorer:
     def __call__(self, estimator: Any, X: pd.DataFrame, y: Any = None) -> float:
         test, measure = training_cells(X, y)
         selected = None if self.ages is None else np.isin(test.age, self.ages)
-        comparison = Predictor(estimator, test, selected).points()
+        comparison = Predictor(estimator, test, measure, selected).points()
         if self.pool is not None:
             comparison = comparison.pooled(self.pool)
         paired = comparison.pair(self.on or measure)

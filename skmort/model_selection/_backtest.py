@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skmort._messages import warn
+from skmort._messages import listing, warn
 from skmort._parallel import parallel_map
 from skmort._validation import check_level
 from skmort.forecasting.core._query import central_interval
-from skmort.metrics._comparison import check_quantity
+from skmort.metrics._comparison import Comparison, check_quantity, is_of_cells
 from skmort.metrics._measures import ranked_probability_scores
 from skmort.metrics._predictor import Predictor
 from skmort.model_selection._result import RESERVED, BacktestResult, limit_columns
@@ -22,6 +22,14 @@ from skmort.tables._cells import Cells
 from skmort.tables._parse import table_cells
 
 _Job = tuple[str, Any, pd.DataFrame, pd.DataFrame]
+
+
+class _Fold(NamedTuple):
+    model: str
+    origin: int
+    predictions: pd.DataFrame | None = None
+    is_implausible: bool = False
+    error: str | None = None
 
 
 def backtest(
@@ -37,7 +45,7 @@ def backtest(
     """Fit each model on each fold's past, and set its forecasts beside what happened.
 
     A model that fails on a fold is reported with a warning and in ``failures``, and the run goes
-    on.
+    on. Folds whose forecast is implausible give no warning, and are counted in the summary.
 
     Parameters
     ----------
@@ -59,7 +67,7 @@ def backtest(
     Returns
     -------
     BacktestResult
-        With ``predictions``, ``failures`` and ``summary(by)``.
+        With ``predictions``, ``failures``, ``implausible`` and ``summary(by)``.
 
     Examples
     --------
@@ -67,7 +75,7 @@ def backtest(
     >>> models = {"lc": skmort.LeeCarter(), "rw": skmort.RandomWalk()}
     >>> result = skmort.backtest(models, skmort.datasets.load_denmark(), skmort.BacktestSplit(2))
     >>> list(result.summary().columns)
-    ['n', 'me', 'mae', 'mape', 'sse', 'failed']
+    ['n', 'me', 'mae', 'mape', 'sse', 'failed', 'implausible']
     """
     if not isinstance(models, Mapping) or not models:
         raise ValueError("models must be a dict of estimators, such as {'lc': LeeCarter()}.")
@@ -84,11 +92,13 @@ def backtest(
     levels = [] if level is None else [check_level(each) for each in np.ravel(level).tolist()]
     table = cells.to_frame()
     folds = [(table.iloc[train], table.iloc[test]) for train, test in cv.split(table)]
-    jobs = [(name, clone(model), *fold) for name, model in models.items() for fold in folds]
+    jobs = [
+        (name, clone(model, safe=False), *fold) for name, model in models.items() for fold in folds
+    ]
     run = partial(_run_fold, quantities=quantities, levels=levels)
     outcomes = parallel_map(run, jobs, n_jobs, "backtest" if verbose else None)
     failures = pd.DataFrame(
-        [outcome for outcome in outcomes if isinstance(outcome, tuple)],
+        [(fold.model, fold.origin, fold.error) for fold in outcomes if fold.error],
         columns=["model", "origin", "error"],
     )
     for name, failed in failures.groupby("model", sort=False):
@@ -96,9 +106,15 @@ def backtest(
             f"{name} failed on {len(failed)} of {len(folds)} folds, first at the origin "
             f"{failed['origin'].iloc[0]}: {failed['error'].iloc[0]}"
         )
-    frames = [outcome for outcome in outcomes if isinstance(outcome, pd.DataFrame)]
+    frames = [fold.predictions for fold in outcomes if fold.predictions is not None]
     predictions = pd.concat(frames or [_no_predictions(cells, levels)], ignore_index=True)
-    return BacktestResult(predictions, failures, list(models), cells.populations.columns, levels)
+    if levels:
+        _warn_of_missing_intervals(predictions, levels[0])
+    implausible = pd.DataFrame(
+        [fold[:2] for fold in outcomes if fold.is_implausible], columns=["model", "origin"]
+    )
+    population = cells.populations.columns
+    return BacktestResult(predictions, failures, implausible, list(models), population, levels)
 
 
 def _no_predictions(cells: Cells, levels: list[float]) -> pd.DataFrame:
@@ -107,33 +123,60 @@ def _no_predictions(cells: Cells, levels: list[float]) -> pd.DataFrame:
     return pd.DataFrame(columns=[*keys, "observed", "predicted", *intervals])
 
 
-def _run_fold(
-    job: _Job, quantities: list[str], levels: list[float]
-) -> pd.DataFrame | tuple[str, int, str]:
+def _run_fold(job: _Job, quantities: list[str], levels: list[float]) -> _Fold:
     name, model, train, test = job
-    origin = int(train["year"].max())
+    origin, cells = int(train["year"].max()), table_cells(test)
     try:
-        predictor = Predictor(model.fit(train), table_cells(test))
-        frame = pd.concat([_compared(predictor, quantity, levels) for quantity in quantities])
+        model.fit(train)
+        predictor = Predictor(model, cells, cells.measure)
+        points, draws = predictor.points(), predictor.draws(origin) if levels else None
+        limits = {level: None if draws else predictor.limits(level) for level in levels}
+        frame = pd.concat([_compared(quantity, points, draws, limits) for quantity in quantities])
+        is_implausible = predictor.is_implausible()
     except Exception as error:
-        return name, origin, f"{type(error).__name__}: {error}"
+        return _Fold(name, origin, error=f"{type(error).__name__}: {error}")
     frame.insert(0, "model", name)
     frame.insert(1, "origin", origin)
     frame.insert(2, "horizon", frame["year"] - origin)
-    return frame
+    return _Fold(name, origin, frame, is_implausible)
 
 
-def _compared(predictor: Predictor, quantity: str, levels: list[float]) -> pd.DataFrame:
-    paired = predictor.points().pair(quantity)
+def _compared(
+    quantity: str,
+    points: Comparison,
+    draws: Comparison | None,
+    limits: dict[float, Comparison | None],
+) -> pd.DataFrame:
+    """Intervals come from ``draws``, or else from the ``limits`` of each level."""
+    paired = points.pair(quantity)
     if not np.isfinite(paired.predicted).all():
         raise ValueError(f"Some predictions of {quantity} are not finite.")
     columns = {"observed": paired.observed, "predicted": paired.predicted}
-    if levels:
-        draws = np.ascontiguousarray(predictor.draws().pair(quantity).predicted.T)
-        for level in levels:
-            limits = central_interval(draws.T, level).T
-            columns |= dict(zip(limit_columns(level), limits, strict=True))
-        columns["crps"] = ranked_probability_scores(paired.observed, draws)
+    unknown = np.full(len(paired.observed), np.nan)
+    drawn = None if draws is None else np.ascontiguousarray(draws.pair(quantity).predicted.T)
+    for level, given in limits.items():
+        ends = np.array([unknown, unknown])
+        if drawn is not None:
+            ends = central_interval(drawn.T, level).T
+        elif given and is_of_cells(quantity):  # a life table of limits is no limit of anything
+            ends = given.pair(quantity).predicted
+        columns |= dict(zip(limit_columns(level), ends, strict=True))
+    if limits:
+        columns["crps"] = (
+            unknown if drawn is None else ranked_probability_scores(paired.observed, drawn)
+        )
     frame = replace(paired.keys, values=columns).to_frame()
     frame.insert(0, "on", quantity)
     return frame
+
+
+def _warn_of_missing_intervals(predictions: pd.DataFrame, level: float) -> None:
+    has_limits = predictions[limit_columns(level)[0]].notna()
+    by_quantity = has_limits.groupby([predictions["model"], predictions["on"]]).any()
+    for name, found in by_quantity.groupby("model"):
+        if not found.all():
+            lacking = listing(found.index.get_level_values("on")[~found])
+            warn(
+                f"{name} gives no intervals of {lacking}, so only its errors are judged there. "
+                "CalibratedForecaster gives any model intervals."
+            )

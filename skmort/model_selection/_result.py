@@ -30,18 +30,22 @@ class BacktestResult:
         With levels it also has limits such as ``lower_95`` and ``upper_95``, and ``crps``.
     failures : DataFrame
         The ``model``, ``origin`` and ``error`` of each fold that failed.
+    implausible : DataFrame
+        The ``model`` and ``origin`` of each fold whose forecast failed the plausibility review.
     """
 
     def __init__(
         self,
         predictions: pd.DataFrame,
         failures: pd.DataFrame,
+        implausible: pd.DataFrame,
         models: list[str],
         population: tuple[str, ...],
         levels: list[float],
     ) -> None:
         self.predictions = predictions
         self.failures = failures
+        self.implausible = implausible
         self._models = models
         self._population = population
         self._levels = levels
@@ -65,12 +69,12 @@ class BacktestResult:
         Returns
         -------
         DataFrame
-            ``n``, ``me``, ``mae``, ``mape``, ``sse`` and ``failed`` (the number of folds). With
-            levels also ``coverage_95``, ``width_95``, ``interval_score_95`` and ``crps``. The
-            index has a level ``on`` where several quantities were compared.
+            ``n``, ``me``, ``mae``, ``mape``, ``sse``, and the model's numbers of ``failed`` and
+            ``implausible`` folds. With levels also ``coverage_95``, ``width_95``,
+            ``interval_score_95`` and ``crps``. The index has a level ``on`` where several
+            quantities were compared.
         """
         keys, rows = self._keys(by), self.predictions
-        failed = self.failures["model"].value_counts().reindex(self._models, fill_value=0)
         if common:
             # A model that never ran would leave the others no fold to be compared on.
             partial = self.failures[self.failures["model"].isin(rows["model"])]
@@ -82,7 +86,9 @@ class BacktestResult:
         found = groups.mean().assign(sse=groups["sse"].sum())
         found.insert(0, "n", groups.size())
         frame = self._with_every_model(found.reset_index(), keys)
-        frame["failed"] = frame["model"].map(failed)
+        for name, folds in (("failed", self.failures), ("implausible", self.implausible)):
+            counts = folds["model"].value_counts().reindex(self._models, fill_value=0)
+            frame[name] = frame["model"].map(counts)
         if not common:
             frame.loc[frame["failed"] > 0, errors.columns] = np.nan
         return frame.set_index(keys)

@@ -1,6 +1,5 @@
 """A forecaster, pipeline, search or plain class, fitted and seen as projections."""
 
-import inspect
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,13 +9,13 @@ from sklearn.base import clone
 
 from skmort._messages import silenced
 from skmort._typing import Floats, Ints
+from skmort.forecasting.core._asking import Question
 from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._fitted import unwrapped
 from skmort.forecasting.core._projection import Projection
 from skmort.lifetables._noise import Noise
 from skmort.lifetables._paths import surface_cells
 from skmort.tables._cells import Cells
-from skmort.tables._open_group import open_rate
 from skmort.tables._parse import table_cells
 from skmort.tables._populations import Populations
 from skmort.tables._surface import Surface, surfaces
@@ -101,30 +100,8 @@ class _PlainProjection(Projection):
             # A model of deaths needs people to answer for. For a rate, those of the past will do.
             people = np.maximum(exposure.mean(axis=0), 1)
             cells = replace(cells, values={"exposure": np.tile(people, len(years))})
-        values, measure = self._predicted(cells)
-        if measure == "deaths":
-            values = values / cells.values["exposure"]
-        values = values.reshape(len(years), len(grid))
-        if measure != "qx":
-            return values
-        mx = grid.mx(values)
-        if grid.is_open:
-            mx[:, -1] = open_rate(grid, mx)
-        return mx
+        question = Question.of(cells, self.model, self.steps, self.measure)
+        return question.answer(self.model.predict, "mx").reshape(len(years), len(grid))
 
     def sample(self, steps: Ints, noise: Noise) -> Floats:
         return np.tile(self.rates(self.last_year + steps), (len(noise), 1, 1))
-
-    def _predicted(self, cells: Cells) -> tuple[Floats, str]:
-        query = cells.to_frame()
-        for step in self.steps:
-            query = step.transform(query)
-        takes_measure = "measure" in inspect.signature(self.model.predict).parameters
-        options = {"measure": "mx"} if takes_measure else {}
-        values = np.array(self.model.predict(query, **options), dtype=float).ravel()
-        if len(values) != len(cells):
-            raise ValueError(
-                f"{type(self.model).__name__}.predict gave {len(values)} values for a query of "
-                f"{len(cells)} rows. It must give one for each row."
-            )
-        return values, options.get("measure", self.measure)
