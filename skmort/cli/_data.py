@@ -1,6 +1,7 @@
 """Loading the table that the options name, selecting from it, and describing it."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from skmort.tables._cells import VALUE_COLUMNS
 from skmort.tables._labels import age_label, parse_sex
 from skmort.tables._populations import population_columns
 
-_READER_OPTIONS = ("year", "measure", "sheet", "column", "encoding", "decimal", "max_bytes")
+_PER_FILE = ("year", "measure", "sheet", "unit")
+_FOR_ALL_FILES = ("encoding", "decimal", "max_bytes", "absent")
+_READER_OPTIONS = (*_PER_FILE, *_FOR_ALL_FILES, "column", "na_value", "sex_code")
 
 
 def load(options: Mapping[str, Any]) -> tuple[pd.DataFrame, Section]:
@@ -66,11 +69,24 @@ def _bundled(options: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _read(options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
-    per_file = ["year", "measure", "sheet"] + (["sex"] if len(options["sex"]) > 1 else [])
+    per_file = [*_PER_FILE, *["sex"] * (len(options["sex"]) > 1)]
     arguments = {name: _per_file(name, options) for name in per_file}
-    arguments |= {name: options[name] for name in ("encoding", "decimal", "max_bytes")}
+    arguments |= {name: options[name] for name in _FOR_ALL_FILES}
     given = {name: value for name, value in arguments.items() if value is not None}
-    return read_with_notes(options["files"], columns=dict(options["column"]), **given)
+    given |= {"columns": dict(options["column"]), "sex_codes": dict(options["sex_code"])}
+    return read_with_notes(options["files"], na_values=options["na_value"], **given)
+
+
+def read_other(flag: str, paths: Sequence[Path], options: Mapping[str, Any]) -> pd.DataFrame:
+    """A second table, which the options for reading the first do not describe."""
+    limit = {"max_bytes": options["max_bytes"]} if options["max_bytes"] else {}
+    try:
+        return read_with_notes(paths, **limit)[0]
+    except ValueError as error:
+        raise ValueError(
+            f"{error} Reading options do not reach {flag}: give them to skmort convert, and pass "
+            "the file that it writes."
+        ) from None
 
 
 def _per_file(name: str, options: Mapping[str, Any]) -> Any:

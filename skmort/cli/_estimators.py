@@ -4,11 +4,13 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 import skmort
 from skmort.cli._choices import EXPANDERS, MODELS, TAILS
+from skmort.cli._data import read_other
 from skmort.cli._options import MODEL_PARAMETERS
 from skmort.cli._wording import offer_parameters
 
@@ -23,6 +25,11 @@ def build_models(names: Sequence[str], options: Mapping[str, Any]) -> dict[str, 
     """A pipeline for each model: the expander and the tail, if any, and then the model."""
     steps, models = _transformers(options), {name: _model(name) for name in names}
     configure(steps, models, MODEL_PARAMETERS, options)
+    if options["reference"]:
+        reference = _reference(steps, options)
+        models = {name: _relative_to(reference, model) for name, model in models.items()}
+    if options["calibrate"]:
+        models = {name: skmort.CalibratedForecaster(model) for name, model in models.items()}
     return {name: Pipeline([*steps.items(), ("model", model)]) for name, model in models.items()}
 
 
@@ -44,17 +51,37 @@ def prepared(pipeline: Pipeline, options: Mapping[str, Any]) -> Pipeline:
 
 
 def set_everywhere(pipeline: Pipeline, **parameters: Any) -> Pipeline:
-    """Set parameters such as ``n_jobs`` in every step that has them."""
-    keys = {key: key.rpartition("__")[2] for key in pipeline.get_params() if "__" in key}
-    return pipeline.set_params(
-        **{key: parameters[name] for key, name in keys.items() if name in parameters}
-    )
+    """Set parameters such as ``n_jobs`` in every step, on the outermost model that has them."""
+    outermost: dict[tuple[str, str], str] = {}
+    for key in sorted(pipeline.get_params(), key=len):
+        step, *inner = key.split("__")
+        if inner and inner[-1] in parameters:
+            outermost.setdefault((step, inner[-1]), key)
+    return pipeline.set_params(**{key: parameters[name] for (_, name), key in outermost.items()})
 
 
 def describe(pipeline: Pipeline) -> str:
     """The steps as Python would write them, leaving out how they are run."""
     plain = set_everywhere(clone(pipeline), n_jobs=None, verbose=False, random_state=None)
+    for key, value in plain.get_params().items():
+        if isinstance(value, pd.DataFrame):
+            plain.set_params(**{key: value.attrs["source"]})
     return ", then ".join(" ".join(repr(step).split()) for _, step in plain.steps)
+
+
+def _reference(steps: dict[str, Any], options: Mapping[str, Any]) -> pd.DataFrame:
+    """The reference, after the same expander and tail as the data."""
+    table = read_other("--reference", options["reference"], options)
+    for step in steps.values():
+        table = clone(step).fit_transform(table)
+    table.attrs["source"] = ", ".join(path.name for path in options["reference"])
+    return table
+
+
+def _relative_to(reference: pd.DataFrame, model: Any) -> Any:
+    if isinstance(model, skmort.RelationalForecaster):
+        return model.set_params(reference=reference)
+    return skmort.RelationalForecaster(reference, model)
 
 
 def _transformers(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,9 +93,11 @@ def _transformers(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _model(name: str) -> Any:
+    # A wrapped model is spelled out, so that options can reach it.
     if name == "skew-kappa":
-        # Spelled out, so that options can reach the wrapped model.
         return skmort.SkewKappaAdjuster(skmort.PoissonLeeCarter())
+    if name == "relational":
+        return skmort.RelationalForecaster(estimator=skmort.AutoForecaster())
     return getattr(skmort, MODELS[name])()
 
 

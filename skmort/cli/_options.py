@@ -60,7 +60,7 @@ def _pair(text: str) -> tuple[str, str]:
 def _value(text: str) -> Any:
     """A number, true, false, none or a word; with commas, a tuple of them."""
     if "," in text:
-        return tuple(_value(part.strip()) for part in text.strip("()[]").split(","))
+        return tuple(_value(part.strip()) for part in text.strip("()[]").split(",") if part)
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
@@ -135,11 +135,27 @@ data_options = _together(
         type=_pair,
         multiple=True,
         metavar="HEADER=MEANING",
-        help="What a column is, such as Alter=age or Notes=ignore. May be repeated.",
+        help="What a column is, such as Stufe=age or Notes=ignore. May be repeated.",
+    ),
+    _per_file("--unit", "UNIT", "Such as 'per 1,000' or thousands, for a file that does not say."),
+    click.option(
+        "--na-value", multiple=True, metavar="TEXT", help="A cell that means not observed."
+    ),
+    click.option(
+        "--sex-code",
+        type=_pair,
+        multiple=True,
+        metavar="CODE=SEX",
+        help="What a code means, such as 1=male. May be repeated.",
+    ),
+    click.option(
+        "--absent",
+        type=click.Choice(["missing", "zero"]),
+        help="What a cell without a row of deaths is.  [default: missing]",
     ),
     click.option("--encoding", metavar="NAME", help="The files' encoding, if detection fails."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The files' decimal mark."),
-    click.option("--max-bytes", type=int, help="The largest unpacked file.  [default: 2 GB]"),
+    click.option("--max-bytes", type=int, help="The largest unpacked file.  [default: 600 MB]"),
     output_option,
 )
 
@@ -177,6 +193,16 @@ model_options = _together(
     click.option("--adjust", metavar="NAME", help="What lee-carter's k matches: deaths, e0, none."),
     click.option("--alpha", type=float, help="The weight of skew-kappa's moment, from 0 to 1."),
     click.option("--n-bootstrap", type=int, help="Refits that add the parameters' uncertainty."),
+    click.option(
+        "--reference",
+        type=FILE,
+        multiple=True,
+        help="Fit the model to this large population, and forecast the data relative to it. Give "
+        "it twice for a file of deaths and one of exposure.",
+    ),
+    click.option(
+        "--calibrate", is_flag=True, help="Size the intervals on the model's own back-test errors."
+    ),
     expand_option,
     tail_option,
     level_option,

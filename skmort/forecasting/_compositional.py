@@ -104,7 +104,7 @@ class CompositionalModel(BaseForecaster):
 
 @dataclass(frozen=True, eq=False)
 class _Composition(Projection):
-    """``a + b k`` has an entry for each of the n + 1 parts of clr d, then the top ages' log rates."""
+    """``a + b k`` holds the n + 1 parts of clr d, and then the top ages' log rates."""
 
     n: int
     a: np.ndarray

@@ -182,8 +182,8 @@ class Paths:
         --------
         >>> import skmort
         >>> paths = skmort.LeeCarter().fit(skmort.datasets.load_denmark()).simulate(5, 10)
-        >>> closed = paths.close(skmort.KannistoTail(max_age=120))  # doctest: +SKIP
-        >>> int(closed.quantile()["age"].max())  # doctest: +SKIP
+        >>> closed = paths.close(skmort.KannistoTail(max_age=120))
+        >>> int(closed.quantile()["age"].max())
         120
         """
         if isinstance(tail, type) or not hasattr(tail, "_extend"):

@@ -42,7 +42,7 @@ def plot_rates(
         for recency, year in enumerate(sorted(asked or ends, reverse=True)):
             schedule = one_year(rows, year)[0]
             style: dict[str, Any] = {"color": colour(position), "linestyle": dashes(recency)}
-            (line,) = ax.semilogy(_middles(schedule), schedule["mx"], **style)
+            (line,) = ax.semilogy(middles(schedule), schedule["mx"], **style)
             entries.append((line, schedule_name(label, year)))
     label_rate_axes(ax)
     add_legend(ax, entries)
@@ -77,7 +77,7 @@ def plot_expansion(
     return ax
 
 
-def _middles(rows: pd.DataFrame) -> pd.Series:
+def middles(rows: pd.DataFrame) -> pd.Series:
     """The middle one of each group's ages, or the first where it is open."""
     return rows["age"] + (rows["width"].replace(np.inf, 1) - 1) / 2
 

@@ -1,5 +1,6 @@
 """Writing output whole or not at all, in a form that spreadsheets and the reader both take."""
 
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ def replacing(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=path.resolve().parent, prefix=".skmort-") as folder:
         scratch = Path(folder) / path.name
         yield scratch
+        if path.exists():
+            shutil.copymode(path, scratch)
         scratch.replace(path.resolve())
 
 

@@ -35,7 +35,7 @@ def plain_frame(frame: Any) -> pd.DataFrame:
     levels = [name for name in frame.index.names if name and _folded(name) not in columns]
     if _KEYS.intersection(map(_folded, levels)):
         frame = frame.assign(**{str(name): frame.index.get_level_values(name) for name in levels})
-    renamed = {}
+    renamed: dict[object, str] = {}
     for name in frame.columns:
         # Beside a plain "age", a column "Sex" is the user's own label and keeps its values.
         is_own_label = _folded(name) == "sex" and "age" in frame.columns

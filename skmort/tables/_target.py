@@ -33,7 +33,7 @@ def read_target(y: Any) -> Target:
         raise ValueError(f"y needs one value for each row of X, not the shape {shape}.")
     name = next(iter(y.columns)) if hasattr(y, "columns") else getattr(y, "name", None)
     is_named = isinstance(name, str) and name != ""
-    measure = name.strip().lower() if is_named else "mx"
+    measure = str(name).strip().lower() if is_named else "mx"
     if measure not in MEASURES:
         raise ValueError(f"y is named {name!r}; name it 'deaths', 'mx' or 'qx' to say what it is.")
     column = y.iloc[:, 0] if isinstance(y, pd.DataFrame) else y

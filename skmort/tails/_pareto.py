@@ -278,7 +278,7 @@ def _modelled_from(observed: Schedules, curve: Floats, joins: Ints) -> tuple[Int
     grid, is_open = observed.grid, np.isinf(observed.grid.widths)
     too_low = is_open & (grid.ages >= THIN_AGE) & is_far_too_low(observed, curve[:, : len(grid)])
     unusable = np.isnan(observed.mx) | (is_open & (observed.mx == 0)) | too_low
-    return first_age(grid, unusable & (grid.ages >= joins[:, None])), too_low.any(axis=1)
+    return first_age(grid, unusable & (grid.ages >= joins[:, None])), np.any(too_low, 1)
 
 
 def _likelihood_weights(data: Deaths, loglik: Floats) -> Floats:

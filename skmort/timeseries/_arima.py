@@ -233,9 +233,8 @@ def _fit_once(
     years, values = np.frombuffer(year_bytes, dtype=np.int64), np.frombuffer(value_bytes)
     p, d, q = order
     series = Differenced(years, values, d, _has_constant(order, drift))
-    ar, ma, converged = np.zeros(0), np.zeros(0), True
-    if p + q:
-        ar, ma, converged = highest_maximum(series, p, q, persistence)
+    none = np.zeros(0), np.zeros(0), True
+    ar, ma, converged = highest_maximum(series, p, q, persistence) if p + q else none
     loglik, constant, squares, _ = (float(each[0]) for each in series.profile(ar[None], ma[None]))
     freedom = len(series.changes) - p - q - series.has_constant
     drift_or_mean = constant if series.has_constant else None

@@ -174,7 +174,7 @@ class _Valuer:
         """The years that it takes to follow the youngest to the last payment or the last age."""
         youngest = min(lives.age for lives in self.group)
         ends = grid.ages + grid.finite_widths
-        end = ends[min(np.searchsorted(ends, youngest + self.payments.span), len(grid) - 1)]
+        end = ends[min(int(np.searchsorted(ends, youngest + self.payments.span)), len(grid) - 1)]
         # An older life may have to cross a whole wide group, where the youngest ends with one.
         n_years = max(int(end) - youngest, 1) + int(grid.finite_widths.max()) - 1
         return last_year + 1 + np.arange(n_years)

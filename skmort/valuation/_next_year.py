@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skmort._typing import Bools, Floats, Ints
+from skmort.forecasting.core._asking import Question
 from skmort.lifetables._paths import Paths
 from skmort.tables._cells import Cells, concatenate
 from skmort.tables._grid import AgeGrid
@@ -97,13 +98,7 @@ class NextYear:
 
 def predicted_rates(model: Any, query: Cells, measure: str) -> Floats:
     """The central rates of a plain class, whose ``predict`` answers in the table's measure."""
-    values = np.asarray(model.predict(query.to_frame()), dtype=float)
-    if values.shape != (len(query),):
-        raise ValueError(
-            f"{type(model).__name__}.predict must give one value for each of the query's "
-            f"{len(query)} rows, not an array of shape {values.shape}."
-        )
-    return central_rates(replace(query, values={measure: values}))
+    return Question.of(query, model, [], measure).answer(model.predict, "mx")
 
 
 def _group_of(grid: AgeGrid, ages: Ints | Floats) -> Ints:

@@ -4,7 +4,7 @@ Each distinct life is followed once. Amounts are added up by life, or by couple,
 which they start, so the work hardly depends on the number of members.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -166,6 +166,6 @@ def _from_each_year_on(yearly: Floats) -> Floats:
     return yearly[::-1].cumsum(axis=0)[::-1]
 
 
-def _payments(terms: list[Floats], moments: Floats) -> Floats:
+def _payments(terms: Sequence[Floats], moments: Floats) -> Floats:
     """Plain and discounted payments as years by paths, from the coefficients of 1, s and s^2."""
     return np.einsum("vky,kyp->vyp", moments[:, : len(terms)], np.array(terms))

@@ -49,6 +49,7 @@ def test_every_forecaster_is_a_choice():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_gives_a_plausible_forecast(run, model):
+    model += " --set xc=95" if model == "m8" else ""
     result = run(f"{QUICK} --model {model} --ages 30-95+ --years 1995- --horizon 3")
     e65, lower, upper = printed(result, "female", 2015)[3:]
     assert 18 < lower < e65 < upper < 23

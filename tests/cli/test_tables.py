@@ -84,9 +84,11 @@ def test_a_single_schedule_needs_no_year_or_sex(run):
 
 
 def test_expand(run):
-    run("expand --dataset korea_abridged --max-age 105 -o out.csv")
+    run("expand --dataset korea_abridged --max-age 105 --set adjust=smooth -o out.csv")
     korea = skmort.datasets.load_korea_abridged()
-    assert_reads_as("out.csv", skmort.HP8Expander(max_age=105).fit_transform(korea))
+    assert_reads_as(
+        "out.csv", skmort.HP8Expander(adjust="smooth", max_age=105).fit_transform(korea)
+    )
 
 
 def test_extend(run):
@@ -94,8 +96,37 @@ def test_extend(run):
     result = run(f"{line} --set start=70 --coordinate-sexes -o out.csv")
     usa = skmort.datasets.load_usa().query("year == 2012 and age < 100")
     tail = skmort.GompertzParetoTail(start=70)
-    with pytest.warns(UserWarning, match="above men's"):
+    with pytest.warns(UserWarning, match="above men's|Omega is unstable"):
         expected = skmort.SexCoordinator().fit_transform(tail.fit_transform(usa))
     assert_reads_as("out.csv", expected)
     assert "above men's" in result.stderr
     assert f" {tail.params_['omega'].iloc[0]:.4g} " in result.stdout
+
+
+def test_the_readers_advice_can_be_typed(run):
+    Path("a.csv").write_text("sex,age,mx\n1,60,8.1\n1,61,x\n2,60,5.2\n2,61,6\n")
+    line = "convert a.csv -o out.csv"
+    for advice in (
+        "--sex-code '1=male' --sex-code '2=female'",
+        "--na-value 'x'",
+        "--unit 'per 1,000'",
+    ):
+        assert advice in run(line, fails=True).stderr
+        line += f" {advice}"
+    run(line)
+    np.testing.assert_allclose(pd.read_csv("out.csv")["mx"], [0.0052, 0.006, 0.0081, np.nan])
+
+
+def test_an_overwritten_file_keeps_its_mode_and_survives_a_failure(run, monkeypatch):
+    def interrupted(frame, path, **options):
+        Path(path).write_text("half")
+        raise KeyboardInterrupt
+
+    out = Path("out.csv")
+    out.touch(mode=0o600)
+    run("convert --dataset denmark -o out.csv")
+    assert out.stat().st_mode & 0o777 == 0o600
+    whole = out.read_bytes()
+    monkeypatch.setattr(pd.DataFrame, "to_csv", interrupted)
+    assert "Traceback" not in run("convert --dataset usa -o out.csv", fails=True).stderr
+    assert out.read_bytes() == whole and list(Path().iterdir()) == [out]

@@ -171,3 +171,13 @@ def test_improvement_counts_cells_without_deaths(denmark):
     values = plotting.plot_improvement(thin, ax=Figure().subplots()).collections[0].get_array()
     assert (thin["deaths"] == 0).mean() > 0.1
     assert values.mean() == pytest.approx(3, abs=0.7)
+
+
+def test_a_graduation_shows_the_crude_rates_and_the_ages_without_deaths():
+    counts = skmort.datasets.load_denmark().query("year == 2012 and sex == 'male' and age >= 60")
+    counts = counts.assign(deaths=counts["deaths"].where(counts["age"] != 98, 0))
+    graduation = skmort.MortalityLaw().fit(counts)
+    crude, line, ticks = plotting.plot_graduation(graduation, counts).lines
+    assert crude.get_ydata()[0] == counts.eval("deaths / exposure").iloc[0]
+    np.testing.assert_allclose(line.get_ydata(), graduation.predict(counts))
+    assert ticks.get_xdata().tolist() == [98]

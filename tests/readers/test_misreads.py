@@ -150,3 +150,20 @@ def test_one_wrong_probability_is_not_blamed_on_the_unit(read):
     rows = " / ".join(f"{age},{0.01 * 1.09 ** (age - 60):.4f}" for age in range(60, 100))
     with pytest.raises(ValueError, match=r"qx of 1.2.*others look right"):
         read(f"age,qx / {rows} / 100,1.2")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Statistik_Code;Statistik_Label;Zeit_Code / 12613;Sterbefälle;2020",
+        '<?xml version="1.0" encoding="utf-7"?><XTbML></XTbML>',
+    ],
+)
+def test_mangled_downloads_are_refused_by_name(read, text):
+    with pytest.raises(ValueError, match=r"data\.csv: "):
+        read(text)
+
+
+def test_a_row_of_totals_does_not_cost_a_column_of_labels(read):
+    table = read("year,age,area,deaths / 2020,0,a,1 / 2020,0,b,2 / Total,,,3")
+    assert table["area"].tolist() == ["a", "b"]

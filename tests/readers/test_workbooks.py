@@ -100,3 +100,9 @@ def test_an_archive_joins_its_members_within_the_limit(tmp_path):
     assert read_table(path)[["deaths", "exposure"]].iloc[0].tolist() == [5, 500]
     with pytest.raises(ValueError, match="raise max_bytes"):
         read_table(path, max_bytes=2000)
+
+
+def test_a_damaged_number_is_named(tmp_path):
+    members = {"mimetype": "", "content.xml": ODS.replace('"0.008"', '"3i"')}
+    with pytest.raises(ValueError, match="row 2 has '3i'"):
+        read_table(zipped(tmp_path / "a.ods", members))

@@ -15,7 +15,7 @@ from skmort.cli._options import (
 @click.command("expand")
 @data_options
 @click.option("--method", "--expand", "expand", type=click.Choice(EXPANDERS), default="hp8")
-@click.option("--max-age", type=int, help="The new open age, for hp8.")
+@click.option("--max-age", type=int, help="The new open age, for all but the spline.")
 @fit_options
 @strict_option
 def command(**options: Any) -> None:

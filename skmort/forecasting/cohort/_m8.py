@@ -17,9 +17,9 @@ from skmort.forecasting.engine._structure import Structure, centred, constant
 from skmort.tables._surface import Surface
 from skmort.timeseries._arima import Order
 
-# xc is searched by the share of the cohort effect that is left at the last age. As that nears 1,
-# xc runs off to infinity and g can no longer be told from the period indices.
-_SHARES_LEFT, _SHARE_TOLERANCE = np.linspace(0, 0.9, 4), 1e-3
+# xc is searched by the share of the cohort effect that is left at the last age. Beyond a half, g
+# can hardly be told from the period indices, and half of all countries would run off to infinity.
+_SHARES_LEFT, _SHARE_TOLERANCE = np.linspace(0, 0.5, 4), 1e-3
 _FURTHEST_XC = 1000
 
 
@@ -34,7 +34,7 @@ class M8(CohortModel):
     ----------
     xc : float, optional
         The age at which the cohort effect vanishes. By default it is the most likely age from the
-        last one on, up to where the effect fades by only a tenth over the fitted ages. The
+        last one on, up to where the effect fades by only half over the fitted ages. The
         bootstrap holds it at that estimate.
     {link}
     {cohort}

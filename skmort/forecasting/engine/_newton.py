@@ -215,7 +215,7 @@ class Problem:
         """The observed information if ``exact``, or else the expected one."""
         (_, b, k, g, c), weights, cohorts = point.parameters, point.variance, self.cohorts
         by_year = weights[:, None] * b  # years by terms by ages
-        blocks = {"year": by_year @ b.T}
+        blocks: dict[str, Floats] = {"year": by_year @ b.T}
         crosses: dict[tuple[str, str], Floats] = {}
         if self._has_age_family:
             loadings = self._age_loadings(k, g)

@@ -19,8 +19,8 @@ class Structure:
     """The predictor ``a(x) + sum of b(x) k(t) + c(x) g(t - x)``.
 
     ``period`` has each b and ``cohort`` is c, or None for no g. ``cohort_trend=False`` allows g no
-    mean and no linear trend. ``smoothing`` weighs the penalty of ``_smoothing.py``, which is for the
-    Lee-Carter predictor.
+    mean and no linear trend. ``smoothing`` weighs the penalty of ``_smoothing.py``, which is for
+    the Lee-Carter predictor.
     """
 
     period: tuple[AgeTerm, ...] = (FREE,)

@@ -32,7 +32,7 @@ def summed_by_sex(populations: Populations, surfaces: list[Surface]) -> pd.DataF
         deaths, exposure = sums = np.zeros((2, len(years), len(members[0].grid)))
         for member in members:
             sums[:, np.searchsorted(years, member.years)] += member.counts()
-        values = {"deaths": deaths, "exposure": exposure}
+        values: dict[str, Floats] = {"deaths": deaths, "exposure": exposure}
         if any(member.exposure is None for member in surfaces):
             values = {"mx": deaths / np.where(exposure > 0, exposure, np.nan)}
         parts.append(surface_cells(sexes, number, years, members[0].grid, values))
@@ -112,10 +112,10 @@ class Reference:
         overlap[-1] |= is_late
         ends_late = (own.ends > grid.ages[-1]) & (np.isinf(own.widths) | reaches_thin_ages)
         is_whole = np.isin(own.ages, grid.ages) & (np.isin(own.ends, grid.ends) | ends_late)
-        if not (is_whole | is_late).all():
+        if lacking := np.flatnonzero(~is_whole & ~is_late).tolist():
             raise ValueError(
                 f"The reference, with {len(grid)} age groups from {grid.label(0)} to "
-                f"{grid.label(-1)}, has no rate for age {own.label(np.argmin(is_whole | is_late))} "
+                f"{grid.label(-1)}, has no rate for age {own.label(lacking[0])} "
                 f"of {surface.name}. Give it single ages with AutoExpander, extend it with "
                 "KannistoTail, or leave out the ages that it lacks."
             )

@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 from xml.parsers import expat
 
@@ -33,18 +33,19 @@ def elements(file: IO[bytes], *names: str) -> Iterator[Element]:
     def end_prolog(*_: object) -> None:
         prolog.StartElementHandler = None
 
-    prolog, parser = expat.ParserCreate(), XMLPullParser()
+    prolog = expat.ParserCreate()
+    parser: Any = XMLPullParser()
     prolog.StartDoctypeDeclHandler, prolog.StartElementHandler = refuse, end_prolog
     endings = tuple(f"}}{name}" for name in names)
     try:
         while chunk := file.read(_CHUNK):
-            if prolog.StartElementHandler:
+            if prolog.StartElementHandler is not None:
                 prolog.Parse(chunk)
             parser.feed(chunk)
-            for _, element in parser.read_events():  # type: ignore[misc]
-                if element.tag.endswith(endings) or element.tag in names:  # type: ignore[union-attr]
-                    yield element  # type: ignore[misc]
-                    element.clear()  # type: ignore[union-attr]
+            for _, element in parser.read_events():
+                if element.tag.endswith(endings) or element.tag in names:
+                    yield element
+                    element.clear()
         parser.close()
     except (ParseError, expat.ExpatError, LookupError) as error:
         raise ValueError(f"its XML is damaged ({error}). Download or save it again.") from None

@@ -58,7 +58,10 @@ def _rows(rows: Iterator[Element], context: Context) -> Iterator[tuple[int, Row]
 def _value(cell: Element, row: int, column: int) -> Cell:
     kind, stored = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_OFFICE}value")
     if kind in ("float", "currency", "percentage") and stored:
-        return percentage(float(stored)) if kind == "percentage" else float(stored)
+        try:
+            return percentage(float(stored)) if kind == "percentage" else float(stored)
+        except ValueError:
+            return stored  # the general reader names the cell that is no number
     if kind == "date":
         return cell.get(f"{_OFFICE}date-value", "").removesuffix("T00:00:00")
     paragraphs = [_text(part) for part in cell if local(part.tag) == "p"]

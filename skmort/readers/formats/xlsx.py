@@ -108,7 +108,8 @@ class _Workbook:
     def rows(self, rows: Iterator[Element]) -> Iterator[tuple[int, Row]]:
         number = 0
         for element in rows:
-            number, column = int(element.get("r") or number + 1) % 2**31, 0
+            given = element.get("r", "")
+            number, column = (int(given) if given.isdecimal() else number + 1) % 2**31, 0
             row: Row = []
             for cell in element:
                 address = cell.get("r")

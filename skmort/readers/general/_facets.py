@@ -68,7 +68,7 @@ def _items(layout: Layout, context: Context) -> list[tuple[Rows, Facets]]:
         raise ValueError(f"{place} has '' in the column of items, where an item is expected.")
     codes, first = combinations([texts, units], size)
     context.check_cells(len(first) * len(layout.having("value")) * _COST_OF_A_SERIES)
-    items, unknown = [], []
+    items, unknown = [], list[str]()
     for row in first:
         text, unit = text_of(texts.cell(row)), text_of(units.cell(row))
         facets, scale = facets_of(text), facets_of(unit)

@@ -49,7 +49,7 @@ def _highest(values: Floats) -> float:
 
 def _share(values: Floats, threshold: float) -> float:
     """The share of the known values that are above a threshold."""
-    return np.count_nonzero(values > threshold) / max(np.count_nonzero(~np.isnan(values)), 1)
+    return float((values > threshold).sum() / max(int((~np.isnan(values)).sum()), 1))
 
 
 def _bears_out(values: Floats, measure: str, unit: Unit) -> bool:

@@ -29,7 +29,7 @@ ONLY_MONTHS = "it gives months or quarters, but a table goes by years. Download 
 
 def data_rows(layout: Layout, context: Context) -> Layout:
     """The rows that are data, each with all its keys."""
-    layout = _without_sums(_without_remarks(layout, context), context)
+    layout = _without_remarks(_without_sums(layout, context), context)
     if layout.block.separator is None:
         for field in layout.having(*_KEYS, "width", "unit"):
             refuse_uncalculated([*field.cells.distinct])
@@ -55,7 +55,7 @@ def _without_sums(layout: Layout, context: Context) -> Layout:
     block, axes = layout.block, layout.having("year", "age")
     if not axes:
         return layout
-    changes = np.flatnonzero(np.diff(block.sheets.codes)) + 1 if block.sheets else []
+    changes = (np.flatnonzero(np.diff(block.sheets.codes)) + 1).tolist() if block.sheets else []
     kept, are_totals = np.ones(len(block), dtype=bool), True
     for start, stop in zip([0, *changes], [*changes, len(block)], strict=True):
         rows = range(stop - 1, max(start, stop - _MOST_ROWS_OF_SUMS), -1)

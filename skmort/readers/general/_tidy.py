@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skmort._messages import listing
-from skmort._typing import Bools
+from skmort._typing import Bools, Ints
 from skmort.readers._context import Context
 from skmort.readers.general._age_rows import plain_age_groups
 from skmort.readers.general._magnitudes import (
@@ -46,7 +46,7 @@ def periods_of(schedules: Schedules, context: Context) -> dict[int, Period]:
     """The period that each year stands for. One whose middle year is given anyway is dropped."""
     if "year" not in schedules.keys:
         return {}
-    years, periods = schedules.keys["year"], {}
+    years, periods = schedules.keys["year"], dict[int, Period]()
     for period in sorted(years.distinct, key=lambda period: period.last - period.first):
         periods.setdefault(period.year, period)
     if repeats := [period for period in years.distinct if periods[period.year] != period]:
@@ -65,7 +65,7 @@ def cells_of(schedules: Schedules) -> Cells:
     present = schedules.present
     order = np.flatnonzero(present.any(axis=1))
     keys = {name: cells.take(order) for name, cells in schedules.keys.items()}
-    year = np.zeros(len(order), dtype=np.int64)
+    year: Ints = np.zeros(len(order), dtype=np.int64)
     if has_year := "year" in keys:
         years = keys.pop("year").array(lambda period: period.year, np.int64)
         rows = schedules.block.numbers[schedules.sources[order].max(axis=1)]
@@ -78,10 +78,8 @@ def cells_of(schedules: Schedules) -> Cells:
     schedules.states.clear()
     names = sorted(schedules.values, key=[*VALUE_COLUMNS, "lx", "improvement"].index)
     values = {name: schedules.values.pop(name)[order][present] for name in names}
-    age, width = (
-        np.broadcast_to(labels, present.shape)[present]
-        for labels in (schedules.age, schedules.width)
-    )
+    age = np.broadcast_to(schedules.age, present.shape)[present]
+    width = np.broadcast_to(schedules.width, present.shape)[present]
     population, year = (np.repeat(key[rank], sizes) for key in (population, year))
     return Cells(populations, population, year, age, width, values, has_year)
 
@@ -122,7 +120,7 @@ def _end_in_certain_death(cells: Cells) -> Bools:
 
 def _settled(schedules: Schedules, context: Context) -> Schedules:
     """Decide what dx, Ex and Lx mean in this file, and keep the measures that a table needs."""
-    highest = {name: np.nanmax(values, initial=0) for name, values in schedules.values.items()}
+    highest = {name: float(np.nanmax(it, initial=0)) for name, it in schedules.values.items()}
     found = set(highest)
     meaning: dict[str, str | None] = {name: name for name in found}
     if "Ex" in found:

@@ -69,7 +69,8 @@ class Block:
         return f"row {self.numbers[position]}{sheet}"
 
     def take(self, rows: Rows) -> "Block":
-        rows = np.flatnonzero(rows) if getattr(rows, "dtype", None) == np.bool_ else rows
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)
         return replace(
             self,
             columns=[column.take(rows) for column in self.columns],
@@ -80,6 +81,8 @@ class Block:
 
     def with_columns(self, columns: Mapping[str, Column], **facts: Any) -> "Block":
         """The same rows, with these columns in place of the present ones."""
+        if not columns:
+            raise NotATable("its header lacks the columns that such a download has.")
         header: list[Row] = [[*columns]]
         return replace(self, header=header, columns=[*columns.values()], short_rows={}, **facts)
 

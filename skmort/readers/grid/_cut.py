@@ -68,7 +68,7 @@ def _repeats_header(sheet: Sheet, rows: Ints, header: list[Row]) -> Bools:
                 break
             if not is_number(cell):  # which spares decoding a column of numbers
                 alike = alike[np.isnan(sheet.column(index, rows[alike]).numerals("."))]
-            alike = alike[sheet.column(index, rows[alike]).coded().where(lambda c, h=cell: c == h)]
+            alike = alike[sheet.column(index, rows[alike]).coded().where({cell}.__contains__)]
         repeats[alike] = True
     return repeats
 

@@ -80,7 +80,7 @@ def _cell_ends(text: np.ndarray, separator: int) -> Ints:
     """The positions of the separators and newlines that stand outside quotes."""
     borders = np.zeros(256, dtype=bool)
     borders[[separator, _NEWLINE, _RETURN, _QUOTE]] = True
-    found, is_open = [], False
+    found, is_open = list[Ints](), False
     for start in range(0, len(text), _CHUNK):
         chunk = text[start : start + _CHUNK]
         is_end, is_quote = (chunk == separator) | (chunk == _NEWLINE), chunk == _QUOTE
@@ -94,8 +94,7 @@ def _cell_ends(text: np.ndarray, separator: int) -> Ints:
             is_end, is_return, is_open = is_end & ~inside, is_return & ~inside, inside[-1]
         if (text[start + 1 + np.flatnonzero(is_return)] != _NEWLINE).any():
             raise IrregularText
-        ends = (start + np.flatnonzero(is_end)).astype(np.int32 if len(text) < 2**31 else np.int64)
-        found.append(ends)
+        found.append((start + np.flatnonzero(is_end)).astype("i4" if len(text) < 2**31 else "i8"))
     ends = np.concatenate(found)
     if is_open or np.diff(ends).max() > LONGEST_CELL:
         raise IrregularText

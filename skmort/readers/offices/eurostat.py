@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from operator import itemgetter
 
@@ -69,7 +70,7 @@ def _translated(block: Block, source: str) -> Block:
             (r for names, r in _DIMENSIONS.items() if re.fullmatch(names, plain(name))), None
         )
         if codes := {"item": _MEASURES, "unit": _UNITS}.get(role or ""):
-            column = column.coded().map(lambda cell, codes=codes: codes.get(cell, cell))
+            column = column.coded().map(partial(_decoded, codes))
         columns[name] = column
         aliases[name] = (
             block.aliases.get(name) or role or ("spare" if "_LABEL" in name else "label")
@@ -78,6 +79,10 @@ def _translated(block: Block, source: str) -> Block:
     titles = (title for code, title in _DATA_SETS.items() if re.search(code, source.lower()))
     title = "Life expectancy" if units in (["years"], ["Year"]) else next(titles, block.title)
     return block.with_columns(columns, title=title, aliases=aliases, was_wide=True)
+
+
+def _decoded(codes: dict[str, str], cell: Cell) -> Cell:
+    return codes.get(text_of(cell), cell)
 
 
 def _bulk(block: Block) -> Block:

@@ -17,11 +17,11 @@ _POPULATION_FILE = re.compile(r"\bPopulation5?\.txt")
 
 
 def read(sheet: Sheet, book: list[Sheet], context: Context) -> list[Block] | None:
-    is_cohort = "(cohort" in plain(prose(sheet, range(1))) or _COHORT_FILE.search(sheet.name)
+    is_cohort = "(cohort" in plain(prose(sheet, range(1))) or bool(_COHORT_FILE.search(sheet.name))
     if not is_cohort and sheet.find("Year", "Age") is None:
         return None
     block = cut(sheet, context)
     title = block.title or ("Population size" if _POPULATION_FILE.search(sheet.name) else "")
     area = match["area"] if (match := _TITLE.match(title)) else None
     is_cohort = is_cohort or "(cohort" in plain(title)
-    return [replace(block, title=title, area=area, is_cohort=bool(is_cohort))]
+    return [replace(block, title=title, area=area, is_cohort=is_cohort)]

@@ -47,7 +47,7 @@ def test_the_attributes_give_the_fitted_rates():
 def test_the_estimated_xc_is_the_most_likely(denmark):
     women = denmark.query("55 <= age <= 89 and sex == 'female'")
     best = skmort.M8().fit(women)
-    others = [skmort.M8(xc).fit(women) for xc in (89, best.xc_.item() + 2, 130, 400)]
+    others = [skmort.M8(xc).fit(women) for xc in (89, best.xc_.item() + 2, 110, 123)]
     assert best.deviance_.item() <= min(it.deviance_.item() for it in others)
     assert best.n_params_.item() == others[1].n_params_.item() + 1
 

@@ -8,16 +8,15 @@ import pandas as pd
 
 from skmort import datasets
 from skmort._messages import spans
-from skmort.cli._data import load, selected, table_facts
+from skmort.cli._data import load, read_other, selected, table_facts
 from skmort.cli.report import Section, Texts
 from skmort.experience import exposure_table
-from skmort.readers import read_table
 from skmort.readers._plain import read_cells
-from skmort.readers._vocabulary import key_role
+from skmort.readers.vocabulary._headers import key_role
 
 _COLUMNS = ("birth", "entry", "exit", "died")
 _FOR_RECORDS = (*_COLUMNS, "by", "death_code", "start", "end", "day_first")
-_FOR_COUNTS = ("dataset", "year", "measure", "column", "decimal")
+_FOR_COUNTS = ("dataset", "year", "measure", "column", "decimal", "unit", "na_value", "absent")
 
 
 def load_counts(options: Mapping[str, Any], say: Texts) -> tuple[pd.DataFrame, Section]:
@@ -52,13 +51,11 @@ def load_standard(options: Mapping[str, Any], say: Texts) -> tuple[pd.DataFrame,
     files, dataset, year = (options[f"standard{end}"] for end in ("", "_dataset", "_year"))
     if bool(files) == bool(dataset):
         raise ValueError("Give either --standard FILE or --standard-dataset, such as usa.")
-    try:
-        table = read_table(*files) if files else getattr(datasets, f"load_{dataset}")()
-    except ValueError as error:
-        raise ValueError(
-            f"{error} Reading options do not reach --standard: give them to skmort convert, and "
-            "pass the file that it writes."
-        ) from None
+    table = (
+        read_other("--standard", files, options)
+        if files
+        else getattr(datasets, f"load_{dataset}")()
+    )
     if year is not None and "year" in table:
         if year not in table["year"].to_numpy():
             raise ValueError(
@@ -83,5 +80,6 @@ def _records(options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     sexes = [name for name in records if key_role(name) == "sex"]
     if len(sexes) == 1:
         records = records.rename(columns={sexes[0]: "sex"})
+        records["sex"] = records["sex"].replace(dict(options["sex_code"]))
         by = [*(name for name in by if name != sexes[0]), "sex"]
     return records.replace({name: {"": None} for name in by}), by

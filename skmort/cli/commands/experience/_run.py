@@ -62,7 +62,7 @@ def _bands(table: pd.DataFrame, band: int) -> list[int]:
 
 def _with_band_labels(by_age: pd.DataFrame, bands: list[int], table: pd.DataFrame) -> pd.DataFrame:
     widths = np.diff(bands, append=(table["age"] + table["width"]).max())
-    labels = {age: age_label(age, width) for age, width in zip(bands, widths, strict=True)}
+    labels = {age: age_label(age, width) for age, width in zip(bands, widths.tolist(), strict=True)}
     return by_age.rename(index=labels, level="age")
 
 

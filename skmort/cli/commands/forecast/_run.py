@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skmort._messages import listing
-from skmort.cli._data import check_years, load
+from skmort.cli._data import check_years, load, read_other
 from skmort.cli._estimators import build_models, describe, prepared
 from skmort.cli._output import check_outputs, finish, implausibilities
 from skmort.cli.commands.backtest._summary import summary_section
@@ -14,7 +14,6 @@ from skmort.cli.commands.forecast._backtest import short_backtest
 from skmort.cli.commands.forecast._forecast import make_forecast
 from skmort.cli.commands.forecast._tables import printed_expectancies
 from skmort.cli.report import Section, Texts
-from skmort.readers import read_table
 from skmort.tables._populations import population_columns
 
 
@@ -61,14 +60,7 @@ def _settings(model: str, options: Mapping[str, Any], say: Texts) -> Section:
 def _projection(table: pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
     """The population projection, without labels such as its one scenario."""
     path = options["population"]
-    limit = {"max_bytes": options["max_bytes"]} if options["max_bytes"] else {}
-    try:
-        projection = read_table(path, **limit)
-    except ValueError as error:
-        raise ValueError(
-            f"{error} Reading options do not reach --population: give them to skmort convert, "
-            "and pass the file that it writes."
-        ) from None
+    projection = read_other("--population", [path], options)
     extra = [name for name in population_columns(projection) if name not in (*table, "sex")]
     for name in extra:
         if len(labels := projection[name].unique()) > 1:

@@ -50,7 +50,7 @@ class Basis:
 
 
 def basis_of(table: pd.DataFrame, options: Mapping[str, Any], say: Texts) -> Basis:
-    has_history = "year" in table and table["year"].nunique() > 1
+    has_history = "year" in table and (table["year"].nunique() > 1 or options["reference"])
     name = options["model"] or ("auto" if has_history and not options["scale"] else "none")
     if name == "none":
         return _table_basis(table, options, say)
@@ -156,7 +156,8 @@ class _TableBasis(Basis):
 
 
 def _table_basis(table: pd.DataFrame, options: Mapping[str, Any], say: Texts) -> Basis:
-    if flags := [name for name in MODEL_PARAMETERS if options[name] is not None]:
+    flags = [name for name in MODEL_PARAMETERS if options[name] is not None]
+    if flags := flags + [name for name in ("reference", "calibrate") if options[name]]:
         raise ValueError(f"--{flags[0].replace('_', '-')} is for a model, and this run has none.")
     if options["totals"]:
         raise ValueError("--totals needs a model's paths, and this run has no model.")

@@ -108,10 +108,10 @@ def _populations(
 
 
 def _on_the_grid(
-    file: MemberFile, basis: Basis, ages: Floats, population: Ints, needed: Bools, meaning: str
+    file: MemberFile, basis: Basis, given: Floats, population: Ints, needed: Bools, meaning: str
 ) -> Ints:
     """Those in an open group that few reach have its rate for life, whatever their age."""
-    ages, who = np.nan_to_num(ages).astype(int), meaning.replace("_", "'s ")
+    ages, who = np.nan_to_num(given).astype(int), meaning.replace("_", "'s ")
     for number in np.unique(population[needed]):
         grid, rows = basis.grids[number], needed & (population == number)
         if grid.is_open and grid.ages[-1] >= THIN_AGE:
@@ -129,6 +129,6 @@ def _on_the_grid(
         met = grid[(grid.ends > ages[rows].min()) & np.isfinite(grid.widths)]
         if (met.widths > 1).any():
             raise ValueError(
-                "Members have single ages, but the mortality has groups. Add --expand hp8."
+                "Members have single ages, but the mortality has groups. Add --expand auto."
             )
     return ages

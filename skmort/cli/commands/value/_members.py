@@ -12,8 +12,10 @@ from skmort._messages import listing, warn
 from skmort._typing import Bools, Floats
 from skmort.experience._dates import read_dates
 from skmort.readers._plain import read_cells, read_numbers
-from skmort.readers._vocabulary import MISSING, key_role, plain
-from skmort.tables._labels import parse_sex
+from skmort.readers.vocabulary._headers import key_role
+from skmort.readers.vocabulary._keys import sex_of
+from skmort.readers.vocabulary._numbers import is_missing
+from skmort.readers.vocabulary._text import plain
 from skmort.valuation._survival import OLDEST
 
 _BIRTH = "dateofbirth|birth(date|day)?|dob|born|생년월일"
@@ -44,6 +46,7 @@ class MemberFile:
     cells: pd.DataFrame
     headers: dict[str, str]
     decimal: str | None
+    sex_codes: dict[str, str]
 
     @classmethod
     def read(cls, options: Mapping[str, Any], labels: tuple[str, ...]) -> "MemberFile":
@@ -54,7 +57,7 @@ class MemberFile:
         if cells.empty:
             raise ValueError(f"{path.name} has no members under its header.")
         headers = _headers(list(cells), options["member_column"], labels, path.name)
-        return cls(path.name, cells, headers, options["decimal"])
+        return cls(path.name, cells, headers, options["decimal"], dict(options["sex_code"]))
 
     def refuse(self, bad: Bools, problem: str, meaning: str | None = None) -> None:
         """End the run if any row is bad. The rows are shown with their cell of ``meaning``."""
@@ -74,12 +77,13 @@ class MemberFile:
         if meaning not in self.headers:
             return pd.Series("", self.cells.index, dtype=object)
         column = self.cells[self.headers[meaning]]
-        return column.mask(column.isin([it for it in column.unique() if plain(it) in MISSING]), "")
+        return column.mask(column.isin([it for it in column.unique() if is_missing(it)]), "")
 
     def sexes(self, meaning: str) -> pd.Series:
         texts = self.texts(meaning)
-        sexes = texts.map({text: parse_sex(text) or "" for text in texts.unique()})
-        self.refuse(((texts != "") & (sexes == "")).to_numpy(), "write female or male.", meaning)
+        sexes = texts.map({it: sex_of(self.sex_codes.get(it, it)) or "" for it in texts.unique()})
+        remedy = "write female or male, or say what codes mean, as in --sex-code 1=male."
+        self.refuse(((texts != "") & (sexes == "")).to_numpy(), remedy, meaning)
         return sexes
 
     def numbers(self, meaning: str) -> Floats:
@@ -95,7 +99,7 @@ class MemberFile:
             raise ValueError(f"{self.name}: {error}") from None
 
     def ages(self, prefix: str, date: pd.Timestamp, day_first: bool | None) -> Floats:
-        """Ages nearest birthday on ``date``, from the dates of birth or the ages. NaN if neither."""
+        """Ages nearest birthday on ``date``, from dates of birth or ages. NaN if neither."""
         age, birth = f"{prefix}age", f"{prefix}birth"
         ages = self.numbers(age)
         self.refuse((ages < 0) | (ages > OLDEST), f"an age lies from 0 to {OLDEST}.", age)

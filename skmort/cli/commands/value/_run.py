@@ -19,8 +19,8 @@ from skmort.cli.commands.value._members import MemberFile
 from skmort.cli.commands.value._sections import Valuation, cash_flows, report_of
 from skmort.cli.report import Section, Texts
 from skmort.lifetables._lives import ISSUE_AGE
-from skmort.readers._numbers import is_number
 from skmort.readers._plain import read_cells, read_numbers
+from skmort.readers.vocabulary._numbers import is_number
 from skmort.tables._populations import population_columns
 from skmort.valuation._payments import Payments
 from skmort.valuation._scheme import SchemeValue, value_scheme
@@ -37,7 +37,8 @@ def run_value(options: Mapping[str, Any]) -> None:
     if bool(files) == bool(options["dataset"]):
         raise ValueError("Give either --mortality FILE or --dataset, such as --dataset denmark.")
     payments = _payments(options)
-    table, data = load({**options, "files": files})
+    # A bundled table has no codes, so there they are the members' alone.
+    table, data = load({**options, "files": files, **({} if files else {"sex_code": ()})})
     file = MemberFile.read(options, tuple(population_columns(table)))
     basis = basis_of(table, options, say)
     members, ages = members_of(file, basis, options["day_first"])

@@ -179,7 +179,7 @@ def _plot_flows(flows: pd.DataFrame, level: float, ax: "Axes") -> None:
     add_legend(ax, entries)
 
 
-def _short(amount: float, _: int) -> str:
+def _short(amount: float, _: float) -> str:
     """A tick such as 12.5M."""
     power = int(np.clip(np.log10(max(abs(amount), 1)) // 3, 0, 4))
     return f"{amount / 1000**power:.5g}{' kMBT'[power]}".strip()
