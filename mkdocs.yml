@@ -20,13 +20,19 @@ nav:
       - life-tables.md
       - backtesting.md
       - uncertainty.md
+      - valuation.md
+      - fund.md
+      - experience.md
       - plausibility.md
       - plots.md
       - custom-models.md
   - Methods:
       - expansion.md
+      - graduation.md
       - tails.md
       - auto.md
+      - calibration.md
+      - relational.md
       - lee-carter.md
       - pck-and-skew-kappa.md
       - cohort-models.md

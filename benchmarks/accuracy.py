@@ -56,6 +56,11 @@ MODELS = {
     "CairnsBlakeDowd": skmort.CairnsBlakeDowd(),
     "M6": skmort.M6(),
     "M7": skmort.M7(),
+    "M8": skmort.M8(),
+    "RenshawHaberman-no-trend": skmort.RenshawHaberman(cohort_trend=False),
+    "GAPC-2": skmort.GAPC(("free", "free")),
+    "Functional": skmort.FunctionalModel(),
+    "Compositional": skmort.CompositionalModel(),
 }
 MODELS |= {
     f"Calibrated{name}": skmort.CalibratedForecaster(MODELS[name])

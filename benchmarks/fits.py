@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -140,6 +141,24 @@ def compare_pck():
     report("PCKForecaster", ours, model.deviance_.sum(), {"statsmodels": (seconds, glm.deviance)})
 
 
+def time_others(whole):
+    """Models whose R packages are not at hand. On a similar machine they took these seconds."""
+    old = whole[whole["age"].between(*PENSION_AGES)]
+    country = skmort.datasets.load_denmark()
+    for model, table, peer in [
+        (skmort.M8(89), old, "StMoMo 0.3"),
+        (skmort.M8(), old, "no peer"),
+        (skmort.GAPC(("free", "free")), old, "StMoMo 3.1"),
+        (skmort.FunctionalModel(), country, "demography 5"),
+        (skmort.CompositionalModel(), country, "no peer"),
+        (skmort.AutoForecaster(), country, "no peer"),
+    ]:
+        ours, _ = timed(partial(model.fit, table), 10)
+        print(f"{model!r}: {ours * 1e3:.1f} ms ({peer})")
+    intervals, _ = timed(lambda: model.forecast(30, level=0.95), 10)
+    print(f"    forecast(30, level=0.95): {intervals * 1e3:.1f} ms")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", help="a tidy CSV of one population's counts at ages 0-100")
@@ -151,6 +170,7 @@ def main():
             compare_fit(name, table, has_pystmomo)
         compare_bootstrap(table, has_pystmomo)
         compare_pck()
+        time_others(table)
 
 
 if __name__ == "__main__":

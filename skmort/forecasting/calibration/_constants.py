@@ -35,7 +35,7 @@ EVIDENCE_BY_AGE, EVIDENCE_OVERALL = 0.5, 0.1
 VARIANCE_PRIOR_SD = 0.7  # of the logarithm of a variance around its built-in value
 LARGEST_SQUARE = 9  # an error counts as three standard deviations at most
 SCORING_STEPS = 8  # of Fisher scoring, each by a factor of e at most
-SWING_YEARS = 3  # changes over this long show crises and spurts more than single winters
+SWING_YEARS = 4  # changes over this long show crises and spurts more than single winters
 
 # Paths
 POOL_SHARE = 0.7  # of an error's variance, which a pool's populations have in common
