@@ -21,7 +21,9 @@ class Backtest(NamedTuple):
     origin: int
     years: Ints
     rates: Floats
-    own_variance: Floats | float = 0.0  # by age: the sampling variance of the rates it starts from
+    own_variance: Floats | float = (
+        0.0  # by age: of the known error in the rates that it starts from
+    )
 
 
 def backtest_origins(years: Ints) -> list[int]:
@@ -42,7 +44,7 @@ def calibrate(
 ) -> ErrorModel:
     """The errors to expect of a forecast, from those that its method made in the back-tests.
 
-    ``own_variance`` is the sampling variance of its starting rates, and ``extra_trend_sd`` an
+    ``own_variance`` is that of the known error in its starting rates, and ``extra_trend_sd`` an
     uncertainty of its overall trend that the back-tests cannot show.
     """
     x = history.grid.midpoints
@@ -67,6 +69,25 @@ def calibrate(
         for variances, target in zip(by_age, targets, strict=True)
     ]
     return ErrorModel(np.array(loadings), np.broadcast_to(np.sqrt(own_variance), len(x)), pool)
+
+
+def misfit_variance(history: History, origin: int, next_rates: Floats) -> Floats:
+    """By age, how far a forecast starts from the last observed years, beyond Poisson noise.
+
+    ``next_rates`` are those of the two years after the origin, which are carried back in a line.
+    """
+    recent = history.between(origin - constants.MISFIT_YEARS + 1, origin)
+    with np.errstate(all="ignore"):
+        rates = next_rates[0] * (next_rates[1] / next_rates[0]) ** (
+            recent.years[:, None] - origin - 1
+        )
+        expected = np.nan_to_num(recent.exposure * rates, posinf=0).sum(axis=0)
+    squares, noise = _squared_errors(recent.deaths.sum(axis=0), expected)
+    x = history.grid.midpoints
+    weights = np.exp(-(((x[:, None] - x) / constants.MISFIT_WIDTH) ** 2)) * (expected > 1)
+    weights /= noise + constants.USUAL_MISFIT_SD**2
+    mean = weights @ (squares - noise) / (weights.sum(axis=1) + TINY)
+    return constants.MISFIT_GROWTH * np.clip(mean, 0, constants.LARGEST_MISFIT_SD**2)
 
 
 def _tested_cells(history: History, test: Backtest) -> tuple[Ints, Floats, Floats, Floats]:

@@ -14,7 +14,12 @@ from skmort._docs import documented
 from skmort._messages import DataWarning, listing, silenced, spans, warn
 from skmort._parallel import parallel_map
 from skmort._typing import Floats, Ints, Seed
-from skmort.forecasting.calibration._calibrate import Backtest, backtest_origins, calibrate
+from skmort.forecasting.calibration._calibrate import (
+    Backtest,
+    backtest_origins,
+    calibrate,
+    misfit_variance,
+)
 from skmort.forecasting.calibration._constants import FEWEST_YEARS, TESTED_YEARS, YEARS_BACK
 from skmort.forecasting.calibration._error_model import CalibratedProjection
 from skmort.forecasting.calibration._history import History
@@ -105,7 +110,8 @@ class CalibratedForecaster(BaseForecaster):
             backtests = [fold[label] for fold in tested if label in fold]
             both_sexes = own.surface.name.replace(f"sex={own.grid.sex}", "")
             # A formula has no noise, but a model of it may still be wrong.
-            errors = calibrate(replace(history, prior_weight=1.0), backtests, both_sexes)
+            real = replace(history, prior_weight=1.0)
+            errors = calibrate(real, backtests, both_sexes, _misfit(own, history))
             learned = {"origins_": tuple(sorted(test.origin for test in backtests))}
             projections.append(_WrappedProjection(own.surface, errors, own, learned=learned))
         _warn_of_untested(projections)
@@ -237,10 +243,18 @@ def _run_fold(
                     and (years := np.intersect1d(test_years, histories[label].years)).size
                 ):
                     rates = _on_grid(own.rates(years), own.grid, histories[label].grid)
-                    backtests[label] = Backtest(own.last_year, years, rates)
+                    backtests[label] = Backtest(
+                        own.last_year, years, rates, _misfit(own, histories[label])
+                    )
     except Exception as error:
         return error
     return backtests
+
+
+def _misfit(own: Projection, history: History) -> Floats:
+    with silenced(Warning):
+        rates = own.rates(own.last_year + np.arange(1, 3))
+    return misfit_variance(history, own.last_year, _on_grid(rates, own.grid, history.grid))
 
 
 def _on_grid(rates: Floats, own: AgeGrid, grid: AgeGrid) -> Floats:

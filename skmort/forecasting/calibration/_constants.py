@@ -1,4 +1,4 @@
-"""The calibration's built-in numbers, with their reasons. docs/auto.md says how they were chosen.
+"""The calibration's built-in numbers, with their reasons. docs/calibration.md has the method.
 
 A name that ends in SD is a standard deviation of log rates, or of their yearly change.
 """
@@ -36,6 +36,11 @@ VARIANCE_PRIOR_SD = 0.7  # of the logarithm of a variance around its built-in va
 LARGEST_SQUARE = 9  # an error counts as three standard deviations at most
 SCORING_STEPS = 8  # of Fisher scoring, each by a factor of e at most
 SWING_YEARS = 4  # changes over this long show crises and spurts more than single winters
+
+# A model that misses the last years will miss the next ones, which no earlier back-test can show.
+MISFIT_YEARS, MISFIT_WIDTH = 2, 3.0  # the years, and the neighbouring ages, that measure it
+USUAL_MISFIT_SD, LARGEST_MISFIT_SD = 0.1, 2.0
+MISFIT_GROWTH = 2.0  # of its variance: what has drifted apart goes on drifting
 
 # Paths
 POOL_SHARE = 0.7  # of an error's variance, which a pool's populations have in common

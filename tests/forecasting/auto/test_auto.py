@@ -4,6 +4,7 @@ import pytest
 
 import skmort
 from skmort import AutoForecaster, BacktestSplit, LeeCarter
+from tests.forecasting.helpers import hmd_since_1960
 
 LEE_MILLER = LeeCarter(adjust="e0", jump_off="observed")
 
@@ -160,3 +161,39 @@ def test_a_village_gets_sane_rates_and_no_false_shock(denmark, seed):
 def test_an_age_that_is_never_observed_is_pointed_out(denmark):
     with pytest.warns(UserWarning, match="Ages 0 of .* are not observed"):
         AutoForecaster().fit(denmark.assign(deaths=denmark["deaths"].where(denmark["age"] > 0)))
+
+
+@pytest.mark.parametrize(
+    ("rate", "expected"),
+    [(0.015, [0.015, 0.015, 0.009]), (pd.Series({40: 0.02, 90: 0.0}), [0.02, 0.008, 0.0])],
+)
+def test_improvement_converges_to_the_long_term_rate(denmark, rate, expected):
+    future = AutoForecaster(long_term_rate=rate).fit(denmark).forecast(100)
+    mx = future.query("sex == 'male'").pivot(index="year", columns="age", values="mx")
+    last = 1 - mx.iloc[-1] / mx.iloc[-2]
+    assert last[[30, 70, 95]].tolist() == pytest.approx(expected, abs=4e-4)
+
+
+@pytest.mark.parametrize("rate", [1.5, "high", pd.Series({"old": 0.01})])
+def test_a_bad_long_term_rate_is_named(denmark, rate):
+    with pytest.raises(ValueError, match="long_term_rate"):
+        AutoForecaster(long_term_rate=rate).fit(denmark)
+
+
+def test_recovery_from_a_shock_is_gradual_and_partial(denmark):
+    shocked = denmark.assign(deaths=denmark["deaths"] * np.where(denmark["year"] == 2012, 1.2, 1))
+    with pytest.warns(skmort.DataWarning, match="passing shock"):
+        found = skmort.life_expectancy(AutoForecaster().fit(shocked).forecast(15))["male"]
+    unshocked = AutoForecaster().fit(denmark.query("year < 2012")).forecast(16)
+    loss = (skmort.life_expectancy(unshocked)["male"] - found).dropna()
+    assert loss.iloc[0] > 2 * loss.iloc[3] > 2 * loss.iloc[-1] > 0
+
+
+@pytest.mark.filterwarnings("ignore::skmort.DataWarning")
+def test_published_figures_of_real_countries(outside):
+    def fitted(country):
+        return AutoForecaster().fit(hmd_since_1960(outside / "hmd" / country))
+
+    assert 2023 not in fitted("DNK").shock_years_["male"]
+    top = fitted("GBR_NP").improvement_.loc[90:, "male"]
+    assert top.between(-0.005, 0.02).all() and top.diff().abs().max() < 0.003

@@ -148,3 +148,14 @@ def test_a_frozen_model_is_refused_as_it_has_seen_the_tested_years(adults):
     for estimator in (frozen, make_pipeline(frozen)):
         with pytest.raises(ValueError, match="frozen"):
             CalibratedForecaster(estimator).fit(adults)
+
+
+def test_an_age_that_the_model_now_misses_gets_wider_limits(denmark):
+    def widths(table):
+        future = skmort.CalibratedForecaster(skmort.LeeCarter()).fit(table).forecast(1, 0.95)
+        return np.log(future["mx_upper"] / future["mx"]).set_axis(future["age"])
+
+    men = denmark.query("sex == 'male' and age >= 40")
+    is_changed = (men["year"] >= 2011) & men["age"].between(55, 62)
+    ratio = widths(men.assign(deaths=men["deaths"] * np.where(is_changed, 0.7, 1))) / widths(men)
+    assert ratio[58] > 2 and ratio[80] < 1.3

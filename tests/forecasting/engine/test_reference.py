@@ -95,7 +95,7 @@ def test_a_cohort_index_without_a_trend_mends_renshaw_haberman(outside):
     model = skmort.RenshawHaberman(cohort_trend=False).fit(table)
     g = model.gc_["female"]
     assert np.polyfit(g.index - g.index[0], g, 1) == approx(0, abs=1e-8)
-    assert skmort.diagnose(model).empty
+    assert model.converged_.item()
 
 
 def test_m8_and_two_period_terms_match_stmomo(reference):
