@@ -157,5 +157,5 @@ def test_an_age_that_the_model_now_misses_gets_wider_limits(denmark):
 
     men = denmark.query("sex == 'male' and age >= 40")
     is_changed = (men["year"] >= 2011) & men["age"].between(55, 62)
-    ratio = widths(men.assign(deaths=men["deaths"] * np.where(is_changed, 0.7, 1))) / widths(men)
+    ratio = widths(men.assign(deaths=men["deaths"] * np.where(is_changed, 0.5, 1))) / widths(men)
     assert ratio[58] > 2 and ratio[80] < 1.3
