@@ -8,8 +8,8 @@ import skmort
 
 # The file, what it needs, which row, and its values.
 FIGURES = [
-    ("eurostat_population.xlsx", {}, "GEO == 'Belgium' & year == 2019 & age == 65", [66_335]),
-    ("eurostat_population.xlsx", {}, "GEO == 'Turkey' & year == 2019 & width > 1", [127_739]),
+    ("eurostat_population.xlsx", {}, "`GEO/AGE` == 'Belgium' & year == 2019 & age == 65", [66_335]),
+    ("eurostat_population.xlsx", {}, "`GEO/AGE` == 'Turkey' & year == 2019 & width > 1", [127_739]),
     ("un_wpp_deaths_china.xlsx", {}, "year == 1992 & sex == 'female' & age == 0", [2_519_000]),
     ("soa_ultimate.xml", {}, "age == 65", [0.008106]),
     ("soa_select.xml", {}, "issue_age == '65' & age <= 66", [0.00179, 0.00289]),

@@ -163,6 +163,8 @@ def _unpivoted(block: Block, header: list[Row], fixed: dict[str, Cell]) -> Block
     if old := [i for i, cell in enumerate(last) if _OLD_CORNER.fullmatch(cell)]:
         stubs = old[-1] + 1
         names = [name.partition("/")[0].removesuffix("(L)") for name in last[:stubs]]
+        if last[old[-1]] == "GEO/AGE":  # users' programs rely on this header
+            names[-1] = "GEO/AGE"
         upper.append([*[last[old[-1]].partition("/")[2]] * stubs, *last[stubs:]])
     else:
         names = [*map(_dimension, filter(_NEW_CORNER.fullmatch, last))]
