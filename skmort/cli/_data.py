@@ -12,7 +12,6 @@ from skmort._messages import listing, spans
 from skmort.cli._options import Ages
 from skmort.cli._wording import reworded
 from skmort.cli.report import Section, Texts
-from skmort.readers._read_table import read_with_notes
 from skmort.tables import abridge
 from skmort.tables._cells import VALUE_COLUMNS
 from skmort.tables._labels import age_label, parse_sex
@@ -69,6 +68,8 @@ def _bundled(options: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _read(options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    from skmort.readers._read_table import read_with_notes
+
     per_file = [*_PER_FILE, *["sex"] * (len(options["sex"]) > 1)]
     arguments = {name: _per_file(name, options) for name in per_file}
     arguments |= {name: options[name] for name in _FOR_ALL_FILES}
@@ -79,6 +80,8 @@ def _read(options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
 
 def read_other(flag: str, paths: Sequence[Path], options: Mapping[str, Any]) -> pd.DataFrame:
     """A second table, which the options for reading the first do not describe."""
+    from skmort.readers._read_table import read_with_notes
+
     limit = {"max_bytes": options["max_bytes"]} if options["max_bytes"] else {}
     try:
         return read_with_notes(paths, **limit)[0]

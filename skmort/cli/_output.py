@@ -13,9 +13,8 @@ from skmort.cli._messages import Implausible, notes_so_far
 from skmort.cli._options import NEW_FILE
 from skmort.cli._terminal import show
 from skmort.cli.report import Report, Section, Texts
-from skmort.readers._write import SUFFIXES, replacing, write_table
 
-_REPORT_SUFFIXES = (".html", ".htm", ".xlsx")
+_SUFFIXES, _REPORT_SUFFIXES = (".csv", ".xlsx"), (".html", ".htm", ".xlsx")
 
 
 def check_outputs(options: Mapping[str, Any]) -> None:
@@ -30,7 +29,7 @@ def check_outputs(options: Mapping[str, Any]) -> None:
         if isinstance(path, Path) and name not in outputs
     ]
     for name, path in outputs.items():
-        _check(path, inputs, _REPORT_SUFFIXES if name == "report" else SUFFIXES)
+        _check(path, inputs, _REPORT_SUFFIXES if name == "report" else _SUFFIXES)
     if len({path.resolve() for path in outputs.values()}) < len(outputs):
         flags = " and ".join(f"--{name.replace('_', '-')}" for name in outputs)
         raise ValueError(f"{flags} need different file names.")
@@ -78,8 +77,21 @@ def finish(
     reasons = [say.translated(reason) for reason in implausibilities(options)]
     alert = [Section(say("implausible"), paragraphs=reasons, tone="bad")] if reasons else []
     frames = {"output": tables} if isinstance(tables, pd.DataFrame) else tables
+    has_files = any(options[name] for name in frames) or (report and options["report"])
+    written = _written(frames, report, options, say) if has_files else []
+    show([*sections, *alert, *checks, *written])
+
+
+def _written(
+    frames: Mapping[str, pd.DataFrame],
+    report: Report | None,
+    options: Mapping[str, Any],
+    say: Texts,
+) -> list[Section]:
+    """No file takes its place until all are complete."""
+    from skmort.readers._write import replacing, write_table
+
     written = {}
-    # No file takes its place until all are complete.
     with ExitStack() as stack:
         for name, frame in frames.items():
             if path := options[name]:
@@ -91,4 +103,4 @@ def finish(
 
             write_report(report, stack.enter_context(replacing(path)))
             written[say("report")] = str(path)
-    show([*sections, *alert, *checks, *([Section(say("written"), written)] if written else [])])
+    return [Section(say("written"), written)]

@@ -61,12 +61,16 @@ class Comparison:
             return Paired(cells.take(rows), qx[rows], self.predict("qx")[..., rows])
         if on == "log_mx":
             rows &= mx > 0
-        keys, observed, predicted = cells.take(rows), mx[rows], self.predict("mx")[..., rows]
+        keys, observed, predicted = (
+            cells.take(rows),
+            mx[rows],
+            self.predict("mx").compress(rows, -1),
+        )
         if on == "log_mx":
             # A drawn count of zero has no logarithm, and stands as half a death.
             half_a_death = 0.5 / keys.values.get("exposure", np.nan)
-            predicted = np.where(predicted == 0, half_a_death, predicted)
-            observed, predicted = np.log(observed), np.log(predicted)
+            np.copyto(predicted, half_a_death, where=predicted == 0)
+            observed, predicted = np.log(observed), np.log(predicted, out=predicted)
         elif on == "deaths":
             exposure = _exposure(keys, "Comparing deaths")
             observed = keys.values.get("deaths", observed * exposure)
@@ -117,7 +121,7 @@ class Comparison:
         for part in complete_schedules(self.cells, from_age=age):
             grid, rows, schedule = part.batch.grid, part.batch.rows, part.batch.name(0)
             # The forecast keeps every age, so where the observed deaths end has no say in it.
-            observed, forecast = part.mx.copy(), _held_to_the_end(predicted[..., rows])
+            observed, forecast = part.mx.copy(), _held_to_the_end(predicted.take(rows, axis=-1))
             # Where the table does not tell the open group's rate, both sides get it the same way.
             untold = ~is_observed[rows[:, len(part.grid) - 1]]
             if untold.any():
@@ -132,10 +136,13 @@ class Comparison:
 
 
 def _held_to_the_end(mx: Floats) -> Floats:
-    """Carry the last positive rate over the top ages that were not asked for, or drew no deaths."""
-    usable = np.logical_and.accumulate(~np.isnan(mx), axis=-1) & (mx > 0)
-    last = mx.shape[-1] - 1 - np.argmax(usable[..., ::-1], axis=-1, keepdims=True)
-    return np.take_along_axis(mx, np.minimum(np.arange(mx.shape[-1]), last), axis=-1)
+    """Carry the last positive rate, in place, over top ages not asked for or without deaths."""
+    is_short = ~(mx[..., -1] > 0) | np.isnan(mx.sum(axis=-1))
+    short = mx[is_short]
+    usable = np.logical_and.accumulate(~np.isnan(short), axis=-1) & (short > 0)
+    last = mx.shape[-1] - 1 - np.argmax(usable[:, ::-1], axis=-1, keepdims=True)
+    mx[is_short] = np.take_along_axis(short, np.minimum(np.arange(mx.shape[-1]), last), axis=-1)
+    return mx
 
 
 def _exposure(cells: Cells, need: str) -> Floats:

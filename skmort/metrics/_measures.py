@@ -67,7 +67,8 @@ def crps(y_true: ArrayLike, samples: ArrayLike) -> float:
     """The mean continuous ranked probability score of ``samples``, one row per observation."""
     if np.ndim(samples) != 2:
         raise ValueError("samples needs one row per observation and one column per draw.")
-    return float(np.mean(ranked_probability_scores(*_observed_rows(y_true, samples, ndim=2))))
+    observed, draws = _observed_rows(y_true, samples, ndim=2)
+    return float(np.mean(ranked_probability_scores(observed, np.sort(draws, axis=1))))
 
 
 def is_covered(observed: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -83,8 +84,9 @@ def interval_scores(observed: Floats, lower: Floats, upper: Floats, level: float
 
 
 def ranked_probability_scores(observed: Floats, samples: Floats) -> Floats:
+    """Each row of ``samples`` is sorted."""
     n = samples.shape[1]
-    spread = np.sort(samples, axis=1) @ (2 * np.arange(n) - n + 1) / n**2
+    spread = samples @ (2 * np.arange(n) - n + 1) / n**2
     return np.abs(samples - observed[:, None]).mean(axis=1) - spread
 
 

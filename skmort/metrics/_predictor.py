@@ -11,7 +11,6 @@ from skmort._typing import Bools, Floats
 from skmort.forecasting.core._asking import Question
 from skmort.forecasting.core._base import BaseForecaster
 from skmort.forecasting.core._fitted import unwrapped
-from skmort.forecasting.core._query import N_PATHS
 from skmort.forecasting.core._review import review
 from skmort.lifetables._paths import Paths
 from skmort.metrics._comparison import Comparison
@@ -52,17 +51,19 @@ class Predictor:
     def points(self) -> Comparison:
         return self._comparison(partial(self._question.answer, self._model.predict))
 
-    def draws(self, origin: int) -> Comparison | None:
+    def draws(self, origin: int, n_paths: int) -> Comparison | None:
         """Draws of what will be observed, with sampling noise where the table has exposure."""
         model, question = self._model, self._question
         if isinstance(model, BaseForecaster):
             return self._comparison(
-                lambda it: model._samples(question.X, it, self._has_exposure)[:, question.rows]
+                lambda it: model._samples(question.X, it, self._has_exposure, n_paths)[
+                    :, question.rows
+                ]
             )
         if not hasattr(model, "simulate"):
             return None
         with silenced(PlausibilityWarning):
-            paths = model.simulate(int(question.cells.year.max()) - origin, N_PATHS, 0)
+            paths = model.simulate(int(question.cells.year.max()) - origin, n_paths, 0)
         if not isinstance(paths, Paths):
             return None
         return self._comparison(lambda measure: _observed_paths(paths, question.cells, measure))
@@ -86,6 +87,8 @@ class Predictor:
         def on_selected_rows(measure: str) -> Floats:
             with silenced(PlausibilityWarning):  # the errors tell how good the forecast is
                 answer = ask(measure)
+            if self._asked.all() and self._selected.all():
+                return answer
             values = np.full((*answer.shape[:-1], len(self._test)), np.nan)
             values[..., self._asked] = answer
             return values if self._selected.all() else values[..., self._selected]

@@ -12,8 +12,8 @@ from sklearn.base import clone
 
 from skmort._messages import listing, warn
 from skmort._parallel import parallel_map
-from skmort._validation import check_level
-from skmort.forecasting.core._query import central_interval
+from skmort._validation import check_integer, check_level
+from skmort.forecasting.core._query import N_PATHS, central_ranks
 from skmort.metrics._comparison import Comparison, check_quantity, is_of_cells
 from skmort.metrics._measures import ranked_probability_scores
 from skmort.metrics._predictor import Predictor
@@ -41,6 +41,7 @@ def backtest(
     on: str | Sequence[str] | None = None,
     level: float | Sequence[float] | None = None,
     verbose: bool = False,
+    n_paths: int = N_PATHS,
 ) -> BacktestResult:
     """Fit each model on each fold's past, and set its forecasts beside what happened.
 
@@ -63,6 +64,8 @@ def backtest(
         be observed, so they include sampling noise where the table has exposure.
     verbose : bool, default=False
         Show a progress bar.
+    n_paths : int, default=2000
+        The paths behind the intervals. They take most of the time.
 
     Returns
     -------
@@ -95,7 +98,12 @@ def backtest(
     jobs = [
         (name, clone(model, safe=False), *fold) for name, model in models.items() for fold in folds
     ]
-    run = partial(_run_fold, quantities=quantities, levels=levels)
+    run = partial(
+        _run_fold,
+        quantities=quantities,
+        levels=levels,
+        n_paths=check_integer("n_paths", n_paths, 2),
+    )
     outcomes = parallel_map(run, jobs, n_jobs, "backtest" if verbose else None)
     failures = pd.DataFrame(
         [(fold.model, fold.origin, fold.error) for fold in outcomes if fold.error],
@@ -123,13 +131,13 @@ def _no_predictions(cells: Cells, levels: list[float]) -> pd.DataFrame:
     return pd.DataFrame(columns=[*keys, "observed", "predicted", *intervals])
 
 
-def _run_fold(job: _Job, quantities: list[str], levels: list[float]) -> _Fold:
+def _run_fold(job: _Job, quantities: list[str], levels: list[float], n_paths: int) -> _Fold:
     name, model, train, test = job
     origin, cells = int(train["year"].max()), table_cells(test)
     try:
         model.fit(train)
         predictor = Predictor(model, cells, cells.measure)
-        points, draws = predictor.points(), predictor.draws(origin) if levels else None
+        points, draws = predictor.points(), predictor.draws(origin, n_paths) if levels else None
         limits = {level: None if draws else predictor.limits(level) for level in levels}
         frame = pd.concat([_compared(quantity, points, draws, limits) for quantity in quantities])
         is_implausible = predictor.is_implausible()
@@ -154,10 +162,12 @@ def _compared(
     columns = {"observed": paired.observed, "predicted": paired.predicted}
     unknown = np.full(len(paired.observed), np.nan)
     drawn = None if draws is None else np.ascontiguousarray(draws.pair(quantity).predicted.T)
+    if drawn is not None:
+        drawn.sort(axis=1)
     for level, given in limits.items():
         ends = np.array([unknown, unknown])
         if drawn is not None:
-            ends = central_interval(drawn.T, level).T
+            ends = drawn[:, central_ranks(drawn.shape[1], level)].T
         elif given and is_of_cells(quantity):  # a life table of limits is no limit of anything
             ends = given.pair(quantity).predicted
         columns |= dict(zip(limit_columns(level), ends, strict=True))

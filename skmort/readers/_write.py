@@ -15,7 +15,6 @@ from skmort.readers.vocabulary._numbers import is_missing, is_number
 from skmort.readers.vocabulary._text import label_of
 from skmort.tables._cells import VALUE_COLUMNS
 
-SUFFIXES = (".csv", ".xlsx")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_EXCEL_ROWS = 1_048_575
 

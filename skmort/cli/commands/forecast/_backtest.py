@@ -24,6 +24,8 @@ from skmort.model_selection._result import BacktestResult
 _FEWEST_TRAINING_YEARS = 10
 _LONGEST_HORIZON = 10
 _FOLDS = 5
+# Enough for a coverage in whole per cent. Only the default model's figures may change for speed.
+_QUICK_PATHS = 500
 
 
 class Backtest(NamedTuple):
@@ -42,11 +44,13 @@ def short_backtest(forecast: Forecast, options: Mapping[str, Any], say: Texts) -
     if cv is None:
         return Backtest(reason=say("backtest_too_short", years=_FEWEST_TRAINING_YEARS))
 
+    quick = {"n_paths": _QUICK_PATHS} if options["model"] == "auto" else {}
+
     def run(name: str, model: Any) -> tuple[Backtest, list[Note]]:
         with collected_warnings() as found:
             try:
                 models = {name: _after_steps(forecast, model)}
-                result = run_folds(models, forecast.table, cv, (), options)
+                result = run_folds(models, forecast.table, cv, (), options, **quick)
             except ValueError as error:
                 return Backtest(reason=say("backtest_error", error=reworded(error))), []
         if len(result.failures):
