@@ -17,7 +17,7 @@ class RenshawHaberman(CohortModel):
 
     b sums to 1, and k and g to 0. The trends of k and g can almost replace each other, and for some
     data the likelihood has no maximum, or has one whose forecast is absurd. Both give a warning,
-    and ``cohort_trend=False`` is the usual remedy.
+    and ``cohort_trend=False`` mends the first.
 
     Parameters
     ----------
