@@ -25,7 +25,7 @@ _SPARE_YEARS_PER_TERM = 3
 
 @dataclass(frozen=True, eq=False)
 class Arima:
-    """A fitted ARIMA model of a yearly index, as :func:`fit_arima` returns it.
+    """A fitted ARIMA model of a yearly index, as ``fit_arima`` returns it.
 
     Its variances and paths include the uncertainty of the drift or mean.
 
