@@ -100,6 +100,7 @@ def test_korean_life_expectancy_never_jumps(outside, expander, tail, window):
     table = pd.read_csv(outside / "tidy" / "korea_abridged_1970_2013.csv")
     pipe = make_pipeline(expander, tail, SkewKappaAdjuster(PoissonLeeCarter(window=window)))
     # Fifty years at Korea's pace take the rates of children below any on record.
-    with expecting("not monotone in k", "makes q fall", r"the death rate at age \d+ is \S+e-07"):
+    children = r"the death rate at age (\d+ is \S+e-07|0 is 0\.000)"
+    with expecting("not monotone in k", "makes q fall", children):
         e30 = skmort.life_expectancy(skmort.forecast(pipe.fit(table), 50), 30)
     assert e30.groupby("sex").diff().dropna().between(-0.1, 0.8).all()
