@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -26,19 +26,18 @@ def printable(text: str) -> str:
 
 def offer_parameters(names: Iterable[str], prefix: str = "") -> None:
     """From now on, ``name=value`` in a message is written as ``--set PREFIXname=value``."""
-    _remembered("parameters").update({name: prefix + name for name in names})
-
-
-def add_rewordings(replacements: Mapping[str, str]) -> None:
-    """The running command's own regular expressions, with what takes their place."""
-    _remembered("rewordings").update(replacements)
+    _offered().update({name: prefix + name for name in names})
 
 
 def reworded(message: object) -> str:
     """A message of the library, with options in place of Python arguments."""
     lists, estimators = "|".join(_LIST_FLAGS), "|".join(_ESTIMATOR_FLAGS)
     rewordings: dict[str, Any] = {
-        **_remembered("rewordings"),
+        r"\bdayfirst=False\b": "--month-first",
+        r"\bdayfirst=True\b": "--day-first",
+        r"\bdeath_codes\b": "--death-code",
+        r"(?<=the study as )end\b": "--end",
+        r"^(birth|entry|exit|died|by)(?= names ')": r"--\1",
         rf"\b({lists})=([{{\[].*?'[}}\]])": _repeated_flag,
         rf"\b({lists})=(?!\w)": lambda match: _LIST_FLAGS[match[1]],
         rf"\b({_READER_ARGUMENTS})=(?=')": r"--\1 ",
@@ -66,9 +65,9 @@ def _options() -> dict[str, Any]:
     return context.params if context else {}
 
 
-def _remembered(what: str) -> dict[str, str]:
+def _offered() -> dict[str, str]:
     context = click.get_current_context(silent=True)
-    return context.meta.setdefault(f"{__name__}.{what}", {}) if context else {}
+    return context.meta.setdefault(__name__, {}) if context else {}
 
 
 def _repeated_flag(match: re.Match[str]) -> str:
@@ -88,7 +87,7 @@ def _setting(match: re.Match[str]) -> str:
     value = re.sub(r"""['"() ]""", "", match[2])
     # Lee-Carter has an adjust too, but only an expander's can be smooth.
     is_expanders = match[0] == "adjust='smooth'" and _options().get("model")
-    name = "expand.adjust" if is_expanders else _remembered("parameters").get(match[1])
+    name = "expand.adjust" if is_expanders else _offered().get(match[1])
     return f"--set {name}={value}" if name else match[0]
 
 

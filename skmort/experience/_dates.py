@@ -98,7 +98,8 @@ class _Spellings:
             dates = np.where(np.isnan(self.numbers), dates, self._numbers_as_dates())
         unread = np.isnat(dates) & ~self.blank
         if (unread & self.proofs[not dayfirst]).any():
-            self.refuse(unread, f"are no dates with dayfirst={dayfirst}. Correct them, or dayfirst")
+            remedy = f"Correct them, or give dayfirst={not dayfirst}"
+            self.refuse(unread, f"are no dates with dayfirst={dayfirst}. {remedy}")
         if unread.any():
             self.refuse(
                 unread,

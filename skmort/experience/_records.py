@@ -112,7 +112,8 @@ def _deaths_from_codes(column: pd.Series, death_codes: Any, has_left: Bools) -> 
             )
     # A missing value has the position -1, and so takes the entry that is added at the end.
     untold = np.array([*(code == "" for code in codes), True])[rows] & has_left
-    if untold.any() and set(codes) - deaths - {""}:
+    marks_deaths_alone = bool(deaths) and set(codes) - {""} <= deaths
+    if untold.any() and not marks_deaths_alone:
         warn(
             f"{untold.sum():,} lives have an exit but nothing in column {column.name!r}, the first "
             f"in row {column.index[np.argmax(untold)]}. They count as leaving alive; fill it in "

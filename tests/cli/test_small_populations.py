@@ -43,6 +43,21 @@ def test_an_impossible_record_is_named_and_nothing_is_written(run):
     assert not Path("out.csv").exists()
 
 
+@pytest.mark.parametrize(
+    ("records", "remedy"),
+    [
+        ("born,joined,left,dead\n01/02/1940,2010-01-01,2011-05-05,1\n", "--month-first"),
+        ("born,joined,left,dead\n1940-02-01,2010-01-01,2011-05-05,D\n", "--death-code D"),
+    ],
+)
+def test_the_remedy_for_unclear_records_is_a_flag_that_works(run, records, remedy):
+    Path("lives.csv").write_text(records)
+    line = f"experience lives.csv {COLUMNS} --sex male --standard-dataset denmark -o out.csv"
+    assert remedy.split()[0] in run(line, fails=True).stderr
+    run(f"{line} {remedy}")
+    assert pd.read_csv("out.csv")["actual"].sum() == 1
+
+
 @pytest.mark.parametrize(("language", "verdict"), [("en", "lighter"), ("ko", "표준보다 낮으며")])
 def test_experience_of_counts_with_a_report(run, fund, denmark, language, verdict):
     result = run(f"experience fund.csv --standard nation.csv --report r.html --language {language}")

@@ -160,6 +160,8 @@ def test_unclear_deaths(records):
         tabulated(records.assign(dead=["D", "A", "W"]), end=2015, death_codes="dead")
     with pytest.warns(DataWarning, match="1 lives have an exit but nothing in column 'dead'"):
         tabulated(records.assign(dead=[True, False, None]), end=2015)
+    with pytest.warns(DataWarning, match="2 lives have an exit but nothing in column 'dead'"):
+        tabulated(records.assign(dead=None), end=2015)
 
 
 def test_a_date_of_death_ends_the_spell_unless_it_is_after_the_exit(records):
