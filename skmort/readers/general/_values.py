@@ -18,7 +18,7 @@ _SAMPLE_ROWS = 500
 
 class ValueReader:
     def __init__(self, block: Block, found: list[Series], context: Context) -> None:
-        self._block, self._found, self._context = block, found, context
+        self._block, self._found = block, found
         self._na_texts = block.na_values | context.na_values
         self._na_numbers = parse_numbers(context.na_values, ".")
         self._known_mark = context.decimal or shown_decimal_mark(self._cells(_SAMPLE_ROWS))
