@@ -20,8 +20,14 @@ from skmort.readers.vocabulary._keys import Period
 from skmort.readers.vocabulary._titles import mentions
 from skmort.tables._cells import VALUE_COLUMNS, Cells
 from skmort.tables._columns import MAX_AGE, read_populations, read_years
-from skmort.tables._parse import _check_layout, check_outcomes, infer_widths
+from skmort.tables._parse import checked_cells
 from skmort.tables._widths import YOUNGEST_USUAL_OPEN_AGE
+
+# What a table's errors add when the table is a file.
+_REMEDIES = {
+    "disagree": "In a file, do so with columns={'its header': 'ignore'}.",
+    "survivors rise": "If they are something else, give measure= or columns=.",
+}
 
 
 def tidied(schedules: Schedules, context: Context) -> Schedules:
@@ -87,7 +93,7 @@ def cells_of(schedules: Schedules) -> Cells:
 def table_of(cells: Cells, context: Context) -> pd.DataFrame:
     """A table, or the deaths or the exposure of one."""
     if "lx" in cells.values:
-        return _from_survivors(cells, context).to_frame(copy=False)
+        _open_bare_last_ages(cells, context)
     last = cells.starts[1:] - 1
     if cells.values.keys() == {"mx"} and np.nanmax(mx := cells.values["mx"]) == mx[last].min() == 1:
         context.warn(
@@ -103,12 +109,12 @@ def table_of(cells: Cells, context: Context) -> pd.DataFrame:
     try:
         cells = checked_cells(cells)
     except ValueError as error:
-        if "disagree" not in str(error):
-            raise
-        raise ValueError(
-            f"{error} In a file, do so with columns={{'its header': 'ignore'}}."
-        ) from None
-    return cells.to_frame(copy=False)
+        for fault, remedy in _REMEDIES.items():
+            if fault in str(error):
+                raise ValueError(f"{error} {remedy}") from None
+        raise
+    values = {name: cells.values[name] for name in VALUE_COLUMNS if name in cells.values}
+    return replace(cells, values=values).to_frame(copy=False)
 
 
 def _end_in_certain_death(cells: Cells) -> Bools:
@@ -168,32 +174,10 @@ def _meaning_of_ex(found: set[str], highest: float) -> str | None:
     return "ex"
 
 
-def _from_survivors(cells: Cells, context: Context) -> Cells:
-    """q = 1 - l(x + n) / l(x). A last age with no label is open."""
+def _open_bare_last_ages(cells: Cells, context: Context) -> None:
+    """In a table of survivors, a last age with no label is open."""
     last = cells.starts[1:] - 1
     bare = last[np.isnan(cells.width[last])]
     if len(bare) and (youngest := cells.age[bare].min()) < YOUNGEST_USUAL_OPEN_AGE:
         context.warn(f"the survivors end at age {youngest}, which is taken to be {youngest}+.")
     cells.width[bare] = np.inf
-    cells = checked_cells(cells)
-    lx = cells.values["lx"]
-    is_followed = cells.age[1:] == (cells.age + cells.width)[:-1]
-    following = np.append(np.where(is_followed, lx[1:], np.nan), np.nan)
-    following[last] = np.nan
-    following[np.isinf(cells.width)] = 0
-    if (following > lx).any():
-        row = int(np.argmax(following > lx)) + 1
-        raise ValueError(
-            f"survivors rise from {lx[row - 1]:g} to {lx[row]:g} at {cells.cell_name(row)}. "
-            "Correct that, or give measure= or columns= if the numbers are something else."
-        )
-    values = {"qx": (lx - following) / np.where(lx > 0, lx, np.nan)}
-    values |= {name: column for name, column in cells.values.items() if name == "ex"}
-    return replace(cells, values=values)
-
-
-def checked_cells(cells: Cells) -> Cells:
-    cells = replace(cells, width=infer_widths(cells))
-    _check_layout(cells)
-    check_outcomes(cells)
-    return cells

@@ -109,6 +109,10 @@ def unpivoted(
     return replace(block, columns=[]).take(rows).with_columns(columns, was_wide=True)
 
 
+def padded(row: Row, width: int) -> Row:
+    return [*row, *[""] * (width - len(row))]
+
+
 def filled_right(cells: Iterable[Cell]) -> Row:
     """Each blank with the text to its left, as under a merged cell."""
     row: Row = []

@@ -7,7 +7,7 @@ import numpy as np
 from skmort._messages import listing
 from skmort._typing import Bools, Ints
 from skmort.readers._context import Context
-from skmort.readers.grid._block import Block, NotATable
+from skmort.readers.grid._block import Block, NotATable, padded
 from skmort.readers.grid._column import Coded
 from skmort.readers.grid._header import filled, header_rows, is_age_label, names_age
 from skmort.readers.grid._sheet import Sheet
@@ -133,7 +133,7 @@ def checked_width(sheet: Sheet, body: Ints, named: int) -> int:
 
 def _merged(header: list[Row], width: int) -> list[Row]:
     """The header's rows. A blank beside a merged cell, and over some text, takes its text."""
-    rows = [[*row, *[""] * (width - len(row))] for row in header]
+    rows = [padded(row, width) for row in header]
     for level, row in reversed(list(enumerate(rows))):
         for j in range(1, width):
             is_over_text = any(lower[j] != "" for lower in rows[level + 1 :])

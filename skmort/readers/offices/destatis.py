@@ -67,8 +67,8 @@ def _table(sheet: Sheet, context: Context) -> Block:
         if not all(cell in _FLAGS for cell in block.columns[i].coded().distinct)
     ]
     across: dict[str, Row] = {}
-    for row in block.header:
-        cells = [filled_right(row)[i] for i in values]
+    for row in map(filled_right, block.header):
+        cells = [row[i] for i in values]
         if not all(cell == cells[0] and key_role(cell) for cell in cells):
             across[_name(cells, f"dimension {len(across) + 1}")] = cells
     down = {

@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from skmort.readers._context import Context
-from skmort.readers.grid._block import Block, filled_right, unpivoted
+from skmort.readers.grid._block import Block, filled_right, padded, unpivoted
 from skmort.readers.grid._column import Column
 from skmort.readers.grid._cut import cut
 from skmort.readers.grid._header import filled
@@ -159,7 +159,7 @@ def _dimension(name: str) -> str:
 
 def _unpivoted(block: Block, header: list[Row], fixed: dict[str, Cell]) -> Block:
     width = len(block.columns)
-    *upper, last = ([*map(text_of, row), *[""] * (width - len(row))] for row in header)
+    *upper, last = ([*map(text_of, padded(row, width))] for row in header)
     if old := [i for i, cell in enumerate(last) if _OLD_CORNER.fullmatch(cell)]:
         stubs = old[-1] + 1
         names = [name.partition("/")[0].removesuffix("(L)") for name in last[:stubs]]
@@ -172,10 +172,8 @@ def _unpivoted(block: Block, header: list[Row], fixed: dict[str, Cell]) -> Block
     innermost = upper[-1] if upper else last
     # A column of flags has no header of its own.
     values = [i for i in range(stubs, width) if innermost[i] and "Flags" not in innermost[i]]
-    across = {
-        _dimension(row[stubs - 1] or row[0]): [filled_right(row)[i] for i in values]
-        for row in upper
-    }
+    over = {_dimension(row[stubs - 1] or row[0]): filled_right(row) for row in upper}
+    across = {name: [cells[i] for i in values] for name, cells in over.items()}
     across |= {name: [label] * len(values) for name, label in fixed.items()}
     # Labels come after their codes, and so take their place.
     down = dict(zip(names, block.columns, strict=False))

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from skmort.readers._context import Context
-from skmort.readers.grid._block import Block, filled_right, unpivoted
+from skmort.readers.grid._block import Block, filled_right, padded, unpivoted
 from skmort.readers.grid._column import Coded, Column
 from skmort.readers.grid._cut import cut
 from skmort.readers.grid._header import filled
@@ -72,7 +72,7 @@ def _displayed(sheet: Sheet, context: Context) -> list[Block] | None:
         "Symbol legend:", "Footnotes:", "Légende des symboles :", "Renvois :"
     )
     block = cut(sheet, context, range(first, stop), stop=legend)
-    header = [[*row, *[""] * (len(block.columns) - len(row))] for row in rows[first:stop]]
+    header = [padded(row, len(block.columns)) for row in rows[first:stop]]
     *upper, main = (row for row in header if filled(row) and not _is_unit_row(row, header))
     stubs = _count_stubs(upper)
     down = {
