@@ -9,7 +9,7 @@ import pandas as pd
 
 from skmort import datasets
 from skmort._messages import listing, spans
-from skmort.cli._options import Ages
+from skmort.cli._options import Ages, flag_of
 from skmort.cli._wording import reworded
 from skmort.cli.report import Section, Texts
 from skmort.tables import abridge
@@ -61,7 +61,7 @@ def _bundled(options: Mapping[str, Any]) -> pd.DataFrame:
     for name in _READER_OPTIONS:
         if options[name] not in (None, ()):
             hint = " To select years, use --years." if name == "year" else ""
-            raise ValueError(f"--{name.replace('_', '-')} is for files, not --dataset.{hint}")
+            raise ValueError(f"{flag_of(name)} is for files, not --dataset.{hint}")
     if len(options["sex"]) > 1:
         raise ValueError("To select several sexes, give them together: --sex female,male.")
     return getattr(datasets, f"load_{options['dataset']}")()
@@ -92,23 +92,28 @@ def read_other(flag: str, paths: Sequence[Path], options: Mapping[str, Any]) -> 
         ) from None
 
 
+def read_records(path: Path, sheet: str | int | None, options: Mapping[str, Any]) -> pd.DataFrame:
+    """A plain file of lives or members, as text."""
+    from skmort.readers._plain import read_cells
+
+    given = {name: options[name] for name in ("encoding", "max_bytes") if options[name]}
+    return read_cells(path, sheet=sheet, **given)
+
+
 def _per_file(name: str, options: Mapping[str, Any]) -> Any:
     texts, n_files = options[name], len(options["files"])
     if len(texts) not in (0, 1, n_files):
         raise ValueError(
             f"--{name} is given {len(texts)} times. Give it once, or once for each file."
         )
+    values = [None if text == "-" else reader_argument(name, text) for text in texts]
+    return values if len(values) > 1 else next(iter(values), None)
+
+
+def reader_argument(name: str, text: str) -> str | int:
     # A sheet called 2020 is a name; nobody counts that far to a position.
     most_digits = {"year": 9, "sheet": 2}.get(name, 0)
-    values = [
-        None
-        if text == "-"
-        else int(text)
-        if text.isdecimal() and len(text) <= most_digits
-        else text
-        for text in texts
-    ]
-    return values if len(values) > 1 else next(iter(values), None)
+    return int(text) if text.isdecimal() and len(text) <= most_digits else text
 
 
 def _of_sex(table: pd.DataFrame, text: str) -> pd.DataFrame:

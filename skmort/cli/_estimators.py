@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 import skmort
 from skmort.cli._choices import EXPANDERS, MODELS, TAILS
 from skmort.cli._data import read_other
-from skmort.cli._options import MODEL_PARAMETERS
+from skmort.cli._options import MODEL_PARAMETERS, flag_of
 from skmort.cli._wording import offer_parameters
 
 _RUN_PARAMETERS = ("n_jobs", "verbose", "random_state")
@@ -107,7 +107,7 @@ def configure(
     """Apply ``flags`` and ``--set``. A name without a prefix is for each estimator in ``main``."""
     if options["jobs"] == 0:
         raise ValueError("--jobs must not be 0. Give a number of workers, or -1 for every core.")
-    flagged = [(f"--{name.replace('_', '-')}", name, options[name]) for name in flags]
+    flagged = [(flag_of(name), name, options[name]) for name in flags]
     given = [entry for entry in flagged if entry[2] is not None]
     given += [(f"--set {name}", name, value) for name, value in options["settings"]]
     # The wrapped model is chosen first, or it would undo the options that are meant for it.

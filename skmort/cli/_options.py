@@ -87,6 +87,10 @@ def _together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def _per_file(flag: str, metavar: str, text: str) -> Decorator:
     help_text = f"{text} Give it once, or once for each file with - to skip one."
     return click.option(flag, multiple=True, metavar=metavar, help=help_text)
@@ -97,6 +101,9 @@ output_option = click.option(
 )
 strict_option = click.option(
     "--strict", is_flag=True, help="If the result is implausible, write nothing and exit with 3."
+)
+day_first_option = click.option(
+    "--day-first/--month-first", default=None, help="How to read a date such as 01/02/1950."
 )
 report_options = _together(
     click.option("--report", type=NEW_FILE, help="Write a report: one .html page, or .xlsx."),

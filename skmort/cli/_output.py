@@ -10,7 +10,7 @@ import click
 import pandas as pd
 
 from skmort.cli._messages import Implausible, notes_so_far
-from skmort.cli._options import NEW_FILE
+from skmort.cli._options import NEW_FILE, flag_of
 from skmort.cli._terminal import show
 from skmort.cli.report import Report, Section, Texts
 
@@ -31,7 +31,7 @@ def check_outputs(options: Mapping[str, Any]) -> None:
     for name, path in outputs.items():
         _check(path, inputs, _REPORT_SUFFIXES if name == "report" else _SUFFIXES)
     if len({path.resolve() for path in outputs.values()}) < len(outputs):
-        flags = " and ".join(f"--{name.replace('_', '-')}" for name in outputs)
+        flags = " and ".join(map(flag_of, outputs))
         raise ValueError(f"{flags} need different file names.")
     if "report" in outputs:
         from skmort.plotting._canvas import require_matplotlib

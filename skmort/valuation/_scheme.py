@@ -33,6 +33,11 @@ class Members(NamedTuple):
     partner_age: Ints
     share: Floats
 
+    @property
+    def youngest(self) -> int:
+        """The lowest age of a member, or of a partner with a pension."""
+        return int(np.append(self.age, self.partner_age[self.share > 0]).min())
+
     def take(self, rows: np.ndarray) -> "Members":
         return Members(*(column[rows] for column in self))  # type: ignore[arg-type]
 
@@ -58,9 +63,7 @@ def value_scheme(
 
     Each of ``groups`` holds populations among which partners are found.
     """
-    has_partner = members.share > 0
-    youngest = np.append(members.age, members.partner_age[has_partner]).min()
-    n_years = max(MAX_AGE - youngest, members.deferral.max() + 1)
+    n_years = max(MAX_AGE - members.youngest, members.deferral.max() + 1)
     undiscounted = replace(payments, discount=Discount.of(0.0))
     moments = np.stack([undiscounted.moments(n_years), payments.moments(n_years)])
     values, flows = np.zeros((2, len(members.age))), np.zeros((2, 1, 1))

@@ -5,7 +5,15 @@ from typing import Any
 import click
 
 from skmort.cli._choices import DATASETS
-from skmort.cli._options import FILE, NEW_FILE, POSITIVE, data_options, level_option, report_options
+from skmort.cli._options import (
+    FILE,
+    NEW_FILE,
+    POSITIVE,
+    data_options,
+    day_first_option,
+    level_option,
+    report_options,
+)
 
 
 @click.command("experience")
@@ -36,9 +44,7 @@ from skmort.cli._options import FILE, NEW_FILE, POSITIVE, data_options, level_op
 )
 @click.option("--start", metavar="DATE", help="For records: the first day or year of the study.")
 @click.option("--end", metavar="DATE", help="For records: the last day or year of the study.")
-@click.option(
-    "--day-first/--month-first", default=None, help="How to read a date such as 01/02/1950."
-)
+@day_first_option
 @click.option(
     "--band", type=POSITIVE, default=10, show_default=True, help="The years of age in each row."
 )

@@ -8,10 +8,10 @@ import pandas as pd
 
 from skmort import datasets
 from skmort._messages import spans
-from skmort.cli._data import load, read_other, selected, table_facts
+from skmort.cli._data import load, read_other, read_records, reader_argument, selected, table_facts
+from skmort.cli._options import flag_of
 from skmort.cli.report import Section, Texts
 from skmort.experience import exposure_table
-from skmort.readers._plain import read_cells
 from skmort.readers.vocabulary._headers import key_role
 
 _COLUMNS = ("birth", "entry", "exit", "died")
@@ -68,15 +68,13 @@ def load_standard(options: Mapping[str, Any], say: Texts) -> tuple[pd.DataFrame,
 
 
 def _flags(options: Mapping[str, Any], names: tuple[str, ...]) -> list[str]:
-    return [f"--{name.replace('_', '-')}" for name in names if options[name] not in (None, ())]
+    return [flag_of(name) for name in names if options[name] not in (None, ())]
 
 
 def _records(options: Mapping[str, Any]) -> tuple[pd.DataFrame, list[str]]:
     """The file's rows, and the columns that name populations."""
-    reading = {name: options[name] for name in ("encoding", "max_bytes") if options[name]}
-    for sheet in options["sheet"]:
-        reading["sheet"] = int(sheet) if sheet.isdecimal() and len(sheet) <= 2 else sheet
-    records, by = read_cells(options["files"][0], **reading), list(options["by"])
+    sheet = reader_argument("sheet", options["sheet"][0]) if options["sheet"] else None
+    records, by = read_records(options["files"][0], sheet, options), list(options["by"])
     sexes = [name for name in records if key_role(name) == "sex"]
     if len(sexes) == 1:
         records = records.rename(columns={sexes[0]: "sex"})

@@ -9,6 +9,7 @@ from skmort.cli._options import (
     FILE,
     NEW_FILE,
     data_options,
+    day_first_option,
     model_options,
     report_options,
     strict_option,
@@ -53,9 +54,7 @@ DEFAULT_INTEREST = 0.03
     help="What a column of MEMBERS is, such as Rente=amount. May be repeated.",
 )
 @click.option("--member-sheet", metavar="NAME", help="The sheet of MEMBERS, if not the first.")
-@click.option(
-    "--day-first/--month-first", default=None, help="How to read a date such as 01/02/1950."
-)
+@day_first_option
 @click.option(
     "--model",
     type=click.Choice([*MODELS, "none"]),

@@ -11,7 +11,7 @@ import skmort
 from skmort._messages import listing, spans, warn
 from skmort._typing import Floats, Ints
 from skmort.cli._estimators import build_models, build_transformers, describe, prepared
-from skmort.cli._options import MODEL_PARAMETERS
+from skmort.cli._options import MODEL_PARAMETERS, flag_of
 from skmort.cli.report import Texts
 from skmort.forecasting.core._fitted import unwrapped
 from skmort.lifetables._lives import Lives
@@ -158,7 +158,7 @@ class _TableBasis(Basis):
 def _table_basis(table: pd.DataFrame, options: Mapping[str, Any], say: Texts) -> Basis:
     flags = [name for name in MODEL_PARAMETERS if options[name] is not None]
     if flags := flags + [name for name in ("reference", "calibrate") if options[name]]:
-        raise ValueError(f"--{flags[0].replace('_', '-')} is for a model, and this run has none.")
+        raise ValueError(f"{flag_of(flags[0])} is for a model, and this run has none.")
     if options["totals"]:
         raise ValueError("--totals needs a model's paths, and this run has no model.")
     if len(steps := build_transformers(options)):

@@ -10,8 +10,9 @@ import pandas as pd
 
 from skmort._messages import listing, warn
 from skmort._typing import Bools, Floats
+from skmort.cli._data import read_records
 from skmort.experience._dates import read_dates
-from skmort.readers._plain import read_cells, read_numbers
+from skmort.readers._plain import read_numbers
 from skmort.readers.vocabulary._headers import key_role
 from skmort.readers.vocabulary._keys import sex_of
 from skmort.readers.vocabulary._numbers import is_missing
@@ -51,9 +52,8 @@ class MemberFile:
     @classmethod
     def read(cls, options: Mapping[str, Any], labels: tuple[str, ...]) -> "MemberFile":
         """``labels`` are the mortality's population columns, which members may have too."""
-        path, sheet = options["members"], options["member_sheet"]
-        reading = {name: options[name] for name in ("encoding", "max_bytes") if options[name]}
-        cells = read_cells(path, sheet=sheet, **reading)
+        path = options["members"]
+        cells = read_records(path, options["member_sheet"], options)
         if cells.empty:
             raise ValueError(f"{path.name} has no members under its header.")
         headers = _headers(list(cells), options["member_column"], labels, path.name)

@@ -45,13 +45,12 @@ def run_value(options: Mapping[str, Any]) -> None:
     if not options["date"] and file.headers.keys() & {"birth", "partner_birth"}:
         warn(f"Ages are counted on {basis.date:%Y-%m-%d}. For another day, give --date.")
 
-    youngest = int(np.append(members.age, members.partner_age[members.share > 0]).min())
     groups = basis.populations.groups(["sex", ISSUE_AGE])
     value = partial(value_scheme, members, groups, payments=payments)
-    central = value(basis.central(youngest))
+    central = value(basis.central(members.youngest))
     with silenced(DataWarning, PlausibilityWarning):  # the central value has given them
-        stressed = value(basis.central(youngest, _STRESS))
-    paths = basis.simulated(youngest)
+        stressed = value(basis.central(members.youngest, _STRESS))
+    paths = basis.simulated(members.youngest)
     with silenced(DataWarning):
         result = value(paths) if paths else central
     if not np.isfinite(result.totals).all():
@@ -61,9 +60,10 @@ def run_value(options: Mapping[str, Any]) -> None:
         members, result, central.totals[0], stressed.totals[0], basis, options["level"]
     )
     sections = [data, _members_section(file, say), _settings(basis, result, options, say)]
-    shown, report = report_of(valuation, sections, say)
+    flows = cash_flows(valuation)
+    shown, report = report_of(valuation, flows, sections, say)
     frames = {
-        "cash_flows": cash_flows(valuation),
+        "cash_flows": flows,
         "totals": pd.DataFrame({"value": result.totals}).rename_axis("path").reset_index(),
     }
     if options["output"]:

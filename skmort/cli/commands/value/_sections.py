@@ -62,10 +62,10 @@ def cash_flows(valuation: Valuation) -> pd.DataFrame:
 
 
 def report_of(
-    valuation: Valuation, inputs: list[Section], say: Texts
+    valuation: Valuation, flows: pd.DataFrame, inputs: list[Section], say: Texts
 ) -> tuple[list[Section], Report]:
     """The sections to print, and the report."""
-    flows, value = cash_flows(valuation), _value_section(valuation, say)
+    value = _value_section(valuation, say)
     shown = _until_below(flows, _LEAST_SHOWN)
     every_year = _flows_section(valuation, flows, say)
     some_years = _flows_section(valuation, shown[(shown.index < 5) | (shown.index % 10 == 0)], say)
