@@ -105,7 +105,7 @@ def _widened(cells: Cells, grid: AgeGrid) -> tuple[Cells, Bools]:
 
     Also tells where that is a rough rate: not in an open group that hardly anyone reaches.
     """
-    group = np.maximum(np.searchsorted(grid.ages, cells.age, side="right") - 1, 0)
+    group = grid.group_of(cells.age)
     first, width = grid.ages[group], grid.widths[group]
     inside = (first <= cells.age) & (cells.age + cells.width <= first + width)
     is_part = inside & ((first < cells.age) | (cells.width < width))

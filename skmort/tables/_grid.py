@@ -73,6 +73,10 @@ class AgeGrid:
     def same_groups(self, other: "AgeGrid") -> bool:
         return np.array_equal(self.ages, other.ages) and np.array_equal(self.widths, other.widths)
 
+    def group_of(self, ages: Ints | Floats) -> Ints:
+        """The group that each age lies in or follows; the first, for an age below them all."""
+        return np.maximum(np.searchsorted(self.ages, ages, side="right") - 1, 0)
+
     def label(self, group: int) -> str:
         return age_label(self.ages[group], self.widths[group])
 

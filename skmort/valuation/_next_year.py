@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skmort._typing import Bools, Floats, Ints
+from skmort._typing import Bools, Floats
 from skmort.forecasting.core._asking import Question
 from skmort.lifetables._paths import Paths
 from skmort.tables._cells import Cells, concatenate
@@ -83,26 +83,20 @@ class NextYear:
         for number, source in zip(numbers, paths._sources, strict=True):
             rows, grid = schedules[number]
             # A cell takes the groups that it overlaps, whichever of the two grids is the finer.
-            first, last = (_group_of(source.grid, ages) for ages in (grid.ages, grid.ends - 1))
+            first, last = source.grid.group_of(grid.ages), source.grid.group_of(grid.ends - 1)
             simulated = np.concatenate(list(paths._blocks(source)))
             mx[:, rows] = read_spans(source.grid, simulated, 0 * first, first, last + 1, "mx")
         return mx
 
     def _shocked_forecast(self, model: Any, normal: Floats) -> Floats:
-        exposure = {name: it for name, it in self.new.values.items() if name == "exposure"}
-        query = replace(self.new, values=exposure)
-        mx = predicted_rates(model, query, self.past.measure)
+        mx = predicted_rates(model, self.new, self.past.measure)
         deviations = np.array([_yearly_deviation(surface) for surface in surfaces(self.past)])
-        return np.nan_to_num(mx) * np.exp(np.outer(normal, deviations[query.population]))
+        return np.nan_to_num(mx) * np.exp(np.outer(normal, deviations[self.new.population]))
 
 
 def predicted_rates(model: Any, query: Cells, measure: str) -> Floats:
     """The central rates of a plain class, whose ``predict`` answers in the table's measure."""
     return Question.of(query, model, [], measure).answer(model.predict, "mx")
-
-
-def _group_of(grid: AgeGrid, ages: Ints | Floats) -> Ints:
-    return np.maximum(np.searchsorted(grid.ages, ages, side="right") - 1, 0)
 
 
 def _yearly_deviation(surface: Surface) -> float:

@@ -10,16 +10,11 @@ from sklearn.pipeline import make_pipeline
 
 import skmort
 from skmort import longevity_capital
+from tests.schedules.tables import as_rates
 
 COUNTS = skmort.datasets.load_denmark().query("age >= 70 and year > 1990")
 MEN = COUNTS.query("sex == 'male'")
 FEW = {"level": 0.8, "n_paths": 8, "random_state": 0}
-
-
-def as_rates(counts):
-    return counts.assign(mx=counts["deaths"] / counts["exposure"]).drop(
-        columns=["deaths", "exposure"]
-    )
 
 
 class LastYear(BaseEstimator):

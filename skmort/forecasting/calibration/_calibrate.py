@@ -21,9 +21,8 @@ class Backtest(NamedTuple):
     origin: int
     years: Ints
     rates: Floats
-    own_variance: Floats | float = (
-        0.0  # by age: of the known error in the rates that it starts from
-    )
+    # By age: of the known error in the rates that it starts from.
+    own_variance: Floats | float = 0.0
 
 
 def backtest_origins(years: Ints) -> list[int]:
